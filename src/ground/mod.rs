@@ -1,0 +1,3 @@
+//! The model to the immutable Task.
+
+pub(crate) mod task;

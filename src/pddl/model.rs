@@ -1,0 +1,258 @@
+//! A domain and a problem after checking: names resolved to ids, formulas in negation normal form.
+
+use crate::ids::{IdVec, define_id};
+use crate::time::Time;
+
+define_id!(TypeId);
+define_id!(ObjectId);
+define_id!(PredicateId);
+define_id!(FunctionId);
+define_id!(SchemaId);
+define_id!(
+    /// Numbered within one schema, one axiom or the goal. Parameters come first, and each quantifier binds fresh ids.
+    VariableId
+);
+
+/// Names are in lower case.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Model {
+    pub(crate) domain_name: String,
+    pub(crate) problem_name: String,
+    pub(crate) types: IdVec<TypeId, Type>,
+    /// The domain's constants, then the problem's objects, each in written order.
+    pub(crate) objects: IdVec<ObjectId, String>,
+    pub(crate) predicates: IdVec<PredicateId, Predicate>,
+    pub(crate) functions: IdVec<FunctionId, Function>,
+    pub(crate) schemas: IdVec<SchemaId, Schema>,
+    /// Sorted by stratum.
+    pub(crate) axioms: Vec<Axiom>,
+    /// In written order, without repeats.
+    pub(crate) initial_atoms: Vec<GroundAtom>,
+    /// A fluent that is not listed is undefined.
+    pub(crate) initial_values: Vec<(GroundFluent, f64)>,
+    /// Sorted by time.
+    pub(crate) timed_literals: Vec<TimedLiteral>,
+    pub(crate) goal_variables: IdVec<VariableId, Variable>,
+    pub(crate) goal: Formula,
+    pub(crate) metric: Option<Metric>,
+}
+
+impl Model {
+    /// Whether plans have times and durations.
+    pub(crate) fn is_temporal(&self) -> bool {
+        !self.timed_literals.is_empty() || self.schemas.iter().any(|schema| schema.duration.is_some())
+    }
+}
+
+/// A declared type or an `either` of several.
+#[derive(Clone, Debug)]
+pub(crate) struct Type {
+    pub(crate) name: String,
+    /// Sorted. Includes the objects of subtypes.
+    pub(crate) objects: Vec<ObjectId>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Predicate {
+    pub(crate) name: String,
+    pub(crate) arity: usize,
+    pub(crate) kind: PredicateKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum PredicateKind {
+    /// No effect and no timed literal mentions it.
+    Static,
+    Changing,
+    Derived,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Function {
+    pub(crate) name: String,
+    pub(crate) arity: usize,
+    pub(crate) kind: FunctionKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FunctionKind {
+    /// No effect changes it.
+    Static,
+    /// Effects change it, but only the metric depends on it, like `total-cost`. It is no part of a search's state.
+    Tally,
+    /// Effects change it, and a condition, a duration or another such function depends on it.
+    Changing,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    /// With its question mark.
+    pub(crate) name: String,
+    pub(crate) type_id: TypeId,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Term {
+    Variable(VariableId),
+    Object(ObjectId),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Atom {
+    pub(crate) predicate: PredicateId,
+    pub(crate) terms: Vec<Term>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Fluent {
+    pub(crate) function: FunctionId,
+    pub(crate) terms: Vec<Term>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct GroundAtom {
+    pub(crate) predicate: PredicateId,
+    pub(crate) objects: Vec<ObjectId>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct GroundFluent {
+    pub(crate) function: FunctionId,
+    pub(crate) objects: Vec<ObjectId>,
+}
+
+/// Conjuncts and disjuncts are in written order. An empty `And` is true and an empty `Or` is false.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Formula {
+    Literal {
+        atom: Atom,
+        positive: bool,
+    },
+    Equality {
+        left: Term,
+        right: Term,
+        positive: bool,
+    },
+    /// False if either side is undefined. A negated comparison has the opposite relation.
+    Comparison {
+        relation: Relation,
+        left: Expression,
+        right: Expression,
+    },
+    And(Vec<Formula>),
+    Or(Vec<Formula>),
+    Exists(Vec<VariableId>, Box<Formula>),
+    Forall(Vec<VariableId>, Box<Formula>),
+}
+
+impl Default for Formula {
+    fn default() -> Self {
+        Self::And(Vec::new())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Relation {
+    Less,
+    AtMost,
+    Equal,
+    Unequal,
+    AtLeast,
+    Greater,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Operation {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Expression {
+    Number(f64),
+    Fluent(Fluent),
+    /// `?duration`.
+    Duration,
+    /// Only in a metric.
+    TotalTime,
+    Binary(Operation, Box<Expression>, Box<Expression>),
+}
+
+/// When a condition must hold. An instantaneous action's conditions are all `AtStart`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum When {
+    AtStart,
+    OverAll,
+    AtEnd,
+}
+
+/// One of a step's two time points. An instantaneous action's effects are all at its `Start`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Endpoint {
+    Start,
+    End,
+}
+
+/// An action schema, instantaneous or durative.
+#[derive(Clone, Debug)]
+pub(crate) struct Schema {
+    pub(crate) name: String,
+    pub(crate) variables: IdVec<VariableId, Variable>,
+    pub(crate) parameter_count: usize,
+    /// `None` for an instantaneous action. Each constraint reads `?duration RELATION expression`, in the state before
+    /// the start, with the relation `AtMost`, `Equal` or `AtLeast`.
+    pub(crate) duration: Option<Vec<(Relation, Expression)>>,
+    /// A conjunction, in written order. No member is itself an `And`.
+    pub(crate) conditions: Vec<(When, Formula)>,
+    pub(crate) effects: Vec<Effect>,
+}
+
+/// One change, with the `forall` and `when` forms around it flattened.
+#[derive(Clone, Debug)]
+pub(crate) struct Effect {
+    pub(crate) quantified: Vec<VariableId>,
+    /// A conjunction, empty for an unconditional effect.
+    pub(crate) conditions: Vec<(When, Formula)>,
+    pub(crate) at: Endpoint,
+    pub(crate) change: Change,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Change {
+    Literal { atom: Atom, positive: bool },
+    Numeric { update: Update, fluent: Fluent, value: Expression },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Update {
+    Assign,
+    Increase,
+    Decrease,
+    ScaleUp,
+    ScaleDown,
+}
+
+/// A rule of a derived predicate. The head's arguments are the first variables, in order.
+#[derive(Clone, Debug)]
+pub(crate) struct Axiom {
+    pub(crate) predicate: PredicateId,
+    pub(crate) variables: IdVec<VariableId, Variable>,
+    pub(crate) body: Formula,
+    /// A body negates only derived predicates of lower strata.
+    pub(crate) stratum: u32,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct TimedLiteral {
+    pub(crate) time: Time,
+    pub(crate) atom: GroundAtom,
+    pub(crate) positive: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Metric {
+    pub(crate) maximize: bool,
+    pub(crate) expression: Expression,
+}

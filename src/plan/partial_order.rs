@@ -1,0 +1,71 @@
+//! What every worker hands in: steps, causal links and orderings, not yet scheduled or named.
+
+use crate::ids::{IdVec, define_id};
+use crate::pddl::model::{Endpoint, GroundAtom, ObjectId, SchemaId};
+use crate::time::{DurationBounds, Time};
+
+define_id!(StepId);
+
+/// Every order (in a temporal task, every schedule) that meets `orderings` and the steps' bounds is a valid plan.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct PartialOrder {
+    /// In any order.
+    pub(crate) steps: IdVec<StepId, Step>,
+    pub(crate) links: Vec<Link>,
+    /// Includes the orderings that links need. Redundant ones are allowed.
+    pub(crate) orderings: Vec<Ordering>,
+    /// Bounds on single time points, from timed initial literals.
+    pub(crate) windows: Vec<Window>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Step {
+    pub(crate) schema: SchemaId,
+    pub(crate) arguments: Vec<ObjectId>,
+    /// `None` for an instantaneous action.
+    pub(crate) duration: Option<DurationBounds>,
+}
+
+/// An instantaneous step has only a `Start`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct TimePoint {
+    pub(crate) step: StepId,
+    pub(crate) endpoint: Endpoint,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Ordering {
+    pub(crate) before: TimePoint,
+    pub(crate) after: TimePoint,
+    /// The least distance. A classical task ignores it.
+    pub(crate) gap: Time,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Window {
+    pub(crate) point: TimePoint,
+    pub(crate) earliest: Time,
+    /// [`Time::INFINITE`] where there is no deadline.
+    pub(crate) latest: Time,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Producer {
+    Initial,
+    TimedLiteral(Time),
+    Step(StepId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Consumer {
+    Step(StepId),
+    Goal,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Link {
+    pub(crate) producer: Producer,
+    pub(crate) consumer: Consumer,
+    pub(crate) atom: GroundAtom,
+    pub(crate) positive: bool,
+}

@@ -1,0 +1,1 @@
+//! Judges a plan against the model. Shares no code with grounding or search.
