@@ -1,5 +1,13 @@
 //! The result: steps, causal links, orderings and a schedule.
 
+mod closure;
+mod finish;
+mod parallel;
 pub(crate) mod partial_order;
+mod result;
+mod schedule;
+mod script;
 
+pub(crate) use finish::finish;
 pub(crate) use partial_order::PartialOrder;
+pub use result::{CausalLink, LinkEnd, Plan, Point, Step, StepOrdering};

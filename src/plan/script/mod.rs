@@ -1,0 +1,127 @@
+//! The steps of one plan, instantiated straight from the model, so that its cost does not depend on the task's size.
+
+mod instantiate;
+mod mentions;
+
+use crate::ground::task::{AtomId, Comparison, ComparisonId, Condition, Expression, FluentId, Literal, NumericEffect};
+use crate::ids::IdVec;
+use crate::pddl::model::{Endpoint, GroundAtom, Relation, Update, When};
+use crate::plan::partial_order::StepId;
+
+/// Its ids are its own, not a Task's.
+#[derive(Default)]
+pub(super) struct Script {
+    pub(super) steps: IdVec<StepId, GroundStep>,
+    pub(super) atoms: IdVec<AtomId, GroundAtom>,
+    pub(super) initial_atoms: IdVec<AtomId, bool>,
+    pub(super) initial_values: IdVec<FluentId, f64>,
+    pub(super) comparisons: IdVec<ComparisonId, Comparison>,
+    /// In the order of the model's.
+    pub(super) timed_literals: Vec<Literal>,
+    /// Left empty by [`Script::new`], like the rules.
+    pub(super) goal: Vec<Condition>,
+    /// One for each derived atom that the steps or the goal depend on, sorted by stratum.
+    pub(super) rules: Vec<Rule>,
+}
+
+#[derive(Default)]
+pub(super) struct GroundStep {
+    /// Left empty by [`Script::new`].
+    pub(super) conditions: Vec<(When, Condition)>,
+    pub(super) duration: Vec<(Relation, Expression)>,
+    pub(super) effects: Vec<GroundEffect>,
+    /// What the conditions, those of effects and the duration mention, whether or not the outcome depends on it. PDDL
+    /// 2.1 defines mutual exclusion by these.
+    pub(super) mentions: Vec<(When, Variable)>,
+    /// Whether a condition or an effect reads `?duration`.
+    pub(super) reads_duration: bool,
+}
+
+pub(super) struct GroundEffect {
+    pub(super) conditions: Vec<(When, Condition)>,
+    pub(super) at: Endpoint,
+    pub(super) change: GroundChange,
+}
+
+pub(super) enum GroundChange {
+    Literal(Literal),
+    Numeric(NumericEffect),
+}
+
+pub(super) struct Rule {
+    pub(super) head: AtomId,
+    pub(super) body: Condition,
+    pub(super) stratum: u32,
+}
+
+/// A part of the state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Variable {
+    Atom(AtomId),
+    Fluent(FluentId),
+}
+
+/// The ways in which one time point uses one variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Access(u8);
+
+impl Access {
+    pub(super) const READ: Self = Self(1);
+    const ADD: Self = Self(2);
+    const DELETE: Self = Self(4);
+    /// An increase or a decrease.
+    const SHIFT: Self = Self(8);
+    const ASSIGN: Self = Self(16);
+
+    /// Whether the two may happen at one time: both only read, only add, only delete or only shift.
+    pub(super) fn commutes_with(self, other: Self) -> bool {
+        self == other && self.0.is_power_of_two() && self != Self::ASSIGN
+    }
+
+    pub(super) fn reads(self) -> bool {
+        self.0 & Self::READ.0 != 0
+    }
+
+    pub(super) fn writes(self) -> bool {
+        self != Self::READ
+    }
+}
+
+/// Leaves one entry for each variable.
+pub(super) fn merge_accesses(accesses: &mut Vec<(Variable, Access)>) {
+    accesses.sort_unstable();
+    accesses.dedup_by(|(variable, access), (kept_variable, kept)| {
+        let is_repeat = variable == kept_variable;
+        if is_repeat {
+            kept.0 |= access.0;
+        }
+        is_repeat
+    });
+}
+
+impl GroundChange {
+    pub(super) fn accesses(&self, accesses: &mut Vec<(Variable, Access)>) {
+        match self {
+            Self::Literal(literal) => {
+                let access = if literal.is_positive() { Access::ADD } else { Access::DELETE };
+                accesses.push((Variable::Atom(literal.atom()), access));
+            }
+            Self::Numeric(effect) => {
+                let is_shift = matches!(effect.update, Update::Increase | Update::Decrease);
+                accesses.push((Variable::Fluent(effect.fluent), if is_shift { Access::SHIFT } else { Access::ASSIGN }));
+                for_each_fluent(&effect.value, &mut |fluent| accesses.push((Variable::Fluent(fluent), Access::READ)));
+            }
+        }
+    }
+}
+
+pub(super) fn for_each_fluent(expression: &Expression, visit: &mut impl FnMut(FluentId)) {
+    match expression {
+        Expression::Number(_) | Expression::Duration => {}
+        Expression::Fluent(fluent) => visit(*fluent),
+        Expression::Binary(_, left, right) => {
+            for_each_fluent(left, visit);
+            for_each_fluent(right, visit);
+        }
+    }
+}
