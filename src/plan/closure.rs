@@ -87,7 +87,8 @@ pub(super) fn closure(
 ) -> Closure {
     let mut rank = IdVec::<PointId, usize>::filled(0, order.len());
     order.iter().enumerate().for_each(|(position, &point)| rank[point] = position);
-    let forward = edges.iter().enumerate().filter(|(_, edge)| rank[edge.from] < rank[edge.to] && edge.gap >= Time::ZERO);
+    let forward =
+        edges.iter().enumerate().filter(|(_, edge)| rank[edge.from] < rank[edge.to] && edge.gap >= Time::ZERO);
     let outgoing = Lists::grouped(order.len(), forward.map(|(index, edge)| (edge.from, index)));
 
     let mut result = Closure { is_implied: vec![false; edges.len()], ordered_pairs: 0 };
@@ -95,7 +96,10 @@ pub(super) fn closure(
     for first in (0..order.len()).step_by(BLOCK_POINTS) {
         let block = first..order.len().min(first + BLOCK_POINTS);
         let mut starts = Block::default();
-        block.clone().filter(|&position| is_start(order[position])).for_each(|position| starts.insert(position - first));
+        block
+            .clone()
+            .filter(|&position| is_start(order[position]))
+            .for_each(|position| starts.insert(position - first));
         for (position, &point) in order[..block.end].iter().enumerate().rev() {
             let targets = outgoing[point].iter().map(|&index| (index, edges[index].gap, rank[edges[index].to]));
             let targets = targets.filter(|&(_, _, target)| target < block.end);

@@ -1,11 +1,11 @@
 //! From a worker's partial order to the plan that users see: scheduled, sorted, reduced and named.
 
 use super::closure::{Edge, PointId, closure, topological_order};
+use super::parallel;
 use super::partial_order::{Consumer, Link, PartialOrder, Producer, StepId, TimePoint};
 use super::result::{CausalLink, LinkEnd, Plan, Point, Step, StepOrdering};
 use super::schedule::{Times, earliest, latest};
 use super::script::Script;
-use super::parallel;
 use crate::ids::{Id, IdVec, Lists};
 use crate::pddl::model::{Endpoint, Model};
 use crate::time::Time;
@@ -79,7 +79,8 @@ impl Network {
     fn assign_time_steps(&self, model: &Model, plan: &PartialOrder, steps: &mut IdVec<StepId, Step>) -> f64 {
         let step_at = |point: PointId| self.points[point].step;
         let script = Script::new(model, plan.steps.iter().map(|step| (step.schema, &step.arguments[..])));
-        let predecessors = Lists::grouped(steps.len(), self.edges.iter().map(|edge| (step_at(edge.to), step_at(edge.from))));
+        let predecessors =
+            Lists::grouped(steps.len(), self.edges.iter().map(|edge| (step_at(edge.to), step_at(edge.from))));
         let times = parallel::time_steps(&script, self.order.iter().copied().map(step_at), &predecessors);
         steps.iter_mut().zip(times.iter()).for_each(|(step, &time)| step.start = time.into());
         times.iter().max().map_or(0.0, |&last| last.into())
@@ -100,7 +101,8 @@ impl Network {
             deadlines[point] = deadlines[point].min(window.latest);
         }
 
-        let from = |origin: Time| earliest(&self.order, &edges, releases.iter().map(|&time| time.max(origin)).collect());
+        let from =
+            |origin: Time| earliest(&self.order, &edges, releases.iter().map(|&time| time.max(origin)).collect());
         let (mut origin, mut soonest) = (epsilon, from(epsilon));
         if soonest.iter().zip(deadlines.iter()).any(|(time, deadline)| time > deadline) {
             (origin, soonest) = (Time::ZERO, from(Time::ZERO));
@@ -177,8 +179,10 @@ fn named_links(model: &Model, links: &[Link], steps: &IdVec<StepId, Step>) -> Ve
     let renumbered = |step: StepId| StepId::new(steps[step].id);
     let mut keyed: Vec<_> = (links.iter())
         .map(|link| {
-            let consumer = if let Consumer::Step(step) = link.consumer { Consumer::Step(renumbered(step)) } else { link.consumer };
-            let producer = if let Producer::Step(step) = link.producer { Producer::Step(renumbered(step)) } else { link.producer };
+            let consumer =
+                if let Consumer::Step(step) = link.consumer { Consumer::Step(renumbered(step)) } else { link.consumer };
+            let producer =
+                if let Producer::Step(step) = link.producer { Producer::Step(renumbered(step)) } else { link.producer };
             (consumer, producer, &link.atom, link.positive)
         })
         .collect();

@@ -2,6 +2,7 @@
 
 mod closure;
 mod finish;
+pub(crate) mod interference;
 mod parallel;
 pub(crate) mod partial_order;
 mod result;

@@ -6,8 +6,9 @@
 use rustc_hash::FxHashMap;
 
 use super::partial_order::StepId;
-use super::script::{Access, Script, Variable, merge_accesses};
+use super::script::{Access, Script, Variable};
 use crate::ids::{IdVec, Lists};
+use crate::pddl::model::Endpoint;
 
 /// Gives each step, in `order`, the first time step after its predecessors in which it is mutex with no other.
 pub(super) fn time_steps(
@@ -20,11 +21,7 @@ pub(super) fn time_steps(
     let mut accesses = Vec::new();
     for id in order {
         // Which conditional effects fire may depend on the order, so all of them count.
-        let step = &script.steps[id];
-        accesses.clear();
-        accesses.extend(step.mentions.iter().map(|&(_, variable)| (variable, Access::READ)));
-        step.effects.iter().for_each(|effect| effect.change.accesses(&mut accesses));
-        merge_accesses(&mut accesses);
+        script.steps[id].accesses(Endpoint::Start, |_| true, &mut accesses);
 
         let mut time = predecessors[id].iter().map(|&before| times[before]).max().unwrap_or(0) + 1;
         let clashes = |time, &(variable, access): &(Variable, Access)| {

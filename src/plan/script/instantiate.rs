@@ -235,12 +235,14 @@ impl<'model> Builder<'model> {
                 let (left, right) = (self.expression(left, scope), self.expression(right, scope));
                 Condition::Comparison(self.script.comparisons.push(Comparison { relation: *relation, left, right }))
             }
-            Formula::And(parts) | Formula::Or(parts) => {
-                junction(matches!(formula, Formula::And(_)), parts.iter().map(|part| self.condition(part, scope)).collect())
-            }
+            Formula::And(parts) | Formula::Or(parts) => junction(
+                matches!(formula, Formula::And(_)),
+                parts.iter().map(|part| self.condition(part, scope)).collect(),
+            ),
             Formula::Forall(variables, body) | Formula::Exists(variables, body) => {
                 let is_conjunction = matches!(formula, Formula::Forall(..));
-                let is_neutral = |builder: &mut Self, scope: &Scope| builder.known_value(body, scope) == Some(is_conjunction);
+                let is_neutral =
+                    |builder: &mut Self, scope: &Scope| builder.known_value(body, scope) == Some(is_conjunction);
                 let mut parts = Vec::new();
                 self.for_each_binding(variables, scope, &is_neutral, &mut |builder, scope| {
                     parts.push(builder.condition(body, scope));
@@ -268,7 +270,9 @@ impl<'model> Builder<'model> {
             model::Expression::TotalTime => Expression::Number(f64::NAN),
             model::Expression::Binary(operation, left, right) => {
                 match (self.expression(left, scope), self.expression(right, scope)) {
-                    (Expression::Number(left), Expression::Number(right)) => Expression::Number(operation.apply(left, right)),
+                    (Expression::Number(left), Expression::Number(right)) => {
+                        Expression::Number(operation.apply(left, right))
+                    }
                     (left, right) => Expression::Binary(*operation, left.into(), right.into()),
                 }
             }

@@ -46,7 +46,9 @@ impl<'model> Mentions<'model> {
                     PredicateKind::Static => {}
                     PredicateKind::Changing => self.note(step, when, symbol, &atom.terms, bindings),
                     // The pattern matches nothing, and marks the predicate as expanded.
-                    PredicateKind::Derived if self.patterns.insert((step, when, Pattern { symbol, objects: SmallVec::new() })) => {
+                    PredicateKind::Derived
+                        if self.patterns.insert((step, when, Pattern { symbol, objects: SmallVec::new() })) =>
+                    {
                         for axiom in self.model.axioms.iter().filter(|axiom| axiom.predicate == atom.predicate) {
                             self.note_formula(step, when, &axiom.body, &Bindings::filled(None, axiom.variables.len()));
                         }
@@ -94,11 +96,17 @@ impl<'model> Mentions<'model> {
         let mut by_symbol = FxHashMap::<Symbol, FxHashMap<&[ObjectId], Variable>>::default();
         for (atom, &id) in atoms {
             if self.model.predicates[atom.predicate].kind == PredicateKind::Changing {
-                by_symbol.entry(Symbol::Predicate(atom.predicate)).or_default().insert(&atom.objects, Variable::Atom(id));
+                by_symbol
+                    .entry(Symbol::Predicate(atom.predicate))
+                    .or_default()
+                    .insert(&atom.objects, Variable::Atom(id));
             }
         }
         for (fluent, &id) in fluents {
-            by_symbol.entry(Symbol::Function(fluent.function)).or_default().insert(&fluent.objects, Variable::Fluent(id));
+            by_symbol
+                .entry(Symbol::Function(fluent.function))
+                .or_default()
+                .insert(&fluent.objects, Variable::Fluent(id));
         }
         for (step, when, pattern) in self.patterns.drain() {
             let Some(candidates) = by_symbol.get(&pattern.symbol) else { continue };
@@ -106,7 +114,8 @@ impl<'model> Mentions<'model> {
             if let Some(objects) = pattern.objects.iter().copied().collect::<Option<SmallVec<[ObjectId; 4]>>>() {
                 mentions.extend(candidates.get(&objects[..]).map(|&variable| (when, variable)));
             } else {
-                let fits = |(wanted, object): (&Option<ObjectId>, &ObjectId)| wanted.is_none_or(|wanted| wanted == *object);
+                let fits =
+                    |(wanted, object): (&Option<ObjectId>, &ObjectId)| wanted.is_none_or(|wanted| wanted == *object);
                 let matching = candidates.iter().filter(|(objects, _)| pattern.objects.iter().zip(**objects).all(fits));
                 mentions.extend(matching.map(|(_, &variable)| (when, variable)));
             }

@@ -73,6 +73,11 @@ impl Access {
     const SHIFT: Self = Self(8);
     const ASSIGN: Self = Self(16);
 
+    /// That of an effect.
+    pub(super) fn of(literal: Literal) -> Self {
+        if literal.is_positive() { Self::ADD } else { Self::DELETE }
+    }
+
     /// Whether the two may happen at one time: both only read, only add, only delete or only shift.
     pub(super) fn commutes_with(self, other: Self) -> bool {
         self == other && self.0.is_power_of_two() && self != Self::ASSIGN
@@ -87,31 +92,38 @@ impl Access {
     }
 }
 
-/// Leaves one entry for each variable.
-pub(super) fn merge_accesses(accesses: &mut Vec<(Variable, Access)>) {
-    accesses.sort_unstable();
-    accesses.dedup_by(|(variable, access), (kept_variable, kept)| {
-        let is_repeat = variable == kept_variable;
-        if is_repeat {
-            kept.0 |= access.0;
+impl GroundStep {
+    /// Replaces `accesses` with one entry for each variable that the step uses at this endpoint, given the positions of
+    /// the effects that fire.
+    pub(super) fn accesses(&self, at: Endpoint, fires: impl Fn(usize) -> bool, accesses: &mut Vec<(Variable, Access)>) {
+        accesses.clear();
+        let mentions = self.mentions.iter().filter(|&&(when, _)| when == conditions_at(at));
+        accesses.extend(mentions.map(|&(_, variable)| (variable, Access::READ)));
+        for (_, effect) in self.effects.iter().enumerate().filter(|&(index, effect)| effect.at == at && fires(index)) {
+            match &effect.change {
+                GroundChange::Literal(literal) => accesses.push((Variable::Atom(literal.atom()), Access::of(*literal))),
+                GroundChange::Numeric(NumericEffect { update, fluent, value }) => {
+                    let is_shift = matches!(update, Update::Increase | Update::Decrease);
+                    accesses.push((Variable::Fluent(*fluent), if is_shift { Access::SHIFT } else { Access::ASSIGN }));
+                    for_each_fluent(value, &mut |fluent| accesses.push((Variable::Fluent(fluent), Access::READ)));
+                }
+            }
         }
-        is_repeat
-    });
+        accesses.sort_unstable();
+        accesses.dedup_by(|(variable, access), (kept_variable, kept)| {
+            let is_repeat = variable == kept_variable;
+            if is_repeat {
+                kept.0 |= access.0;
+            }
+            is_repeat
+        });
+    }
 }
 
-impl GroundChange {
-    pub(super) fn accesses(&self, accesses: &mut Vec<(Variable, Access)>) {
-        match self {
-            Self::Literal(literal) => {
-                let access = if literal.is_positive() { Access::ADD } else { Access::DELETE };
-                accesses.push((Variable::Atom(literal.atom()), access));
-            }
-            Self::Numeric(effect) => {
-                let is_shift = matches!(effect.update, Update::Increase | Update::Decrease);
-                accesses.push((Variable::Fluent(effect.fluent), if is_shift { Access::SHIFT } else { Access::ASSIGN }));
-                for_each_fluent(&effect.value, &mut |fluent| accesses.push((Variable::Fluent(fluent), Access::READ)));
-            }
-        }
+pub(super) fn conditions_at(endpoint: Endpoint) -> When {
+    match endpoint {
+        Endpoint::Start => When::AtStart,
+        Endpoint::End => When::AtEnd,
     }
 }
 
