@@ -3,6 +3,7 @@
 mod closure;
 mod finish;
 pub(crate) mod interference;
+mod lift;
 mod parallel;
 pub(crate) mod partial_order;
 mod result;
@@ -10,5 +11,6 @@ mod schedule;
 mod script;
 
 pub(crate) use finish::finish;
+pub(crate) use lift::{Occurrence, lift, lift_sequence};
 pub(crate) use partial_order::PartialOrder;
 pub use result::{CausalLink, LinkEnd, Plan, Point, Step, StepOrdering};

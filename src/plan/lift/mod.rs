@@ -1,0 +1,50 @@
+//! From one valid sequence or schedule to a partial order that allows it, and allows only valid plans.
+//!
+//! The plan is replayed once. Each condition gets a justification, the literals that made it hold, and each of those a
+//! causal link from its earliest producer, which the threats keep clear of. Fluents, and in a temporal plan atoms too,
+//! keep the order of all uses that PDDL 2.1 calls mutex.
+
+mod orderings;
+mod replay;
+mod state;
+
+use super::partial_order::{PartialOrder, Step};
+use super::script::Script;
+use crate::ground::task::{ActionId, Task};
+use crate::pddl::model::{Model, ObjectId, SchemaId};
+use crate::time::Time;
+
+/// A step with its place in a schedule.
+#[derive(Clone, Debug)]
+pub(crate) struct Occurrence {
+    pub(crate) schema: SchemaId,
+    pub(crate) arguments: Vec<ObjectId>,
+    pub(crate) start: Time,
+    /// `None` for an instantaneous action.
+    pub(crate) duration: Option<Time>,
+}
+
+impl Occurrence {
+    pub(crate) fn of(task: &Task, action: ActionId, start: Time, duration: Option<Time>) -> Self {
+        Self { schema: task.schema(action), arguments: task.arguments(action).to_vec(), start, duration }
+    }
+}
+
+/// Lifts a valid plan of a classical task.
+pub(crate) fn lift_sequence(model: &Model, task: &Task, actions: &[ActionId]) -> PartialOrder {
+    let occurrences: Vec<_> = actions.iter().map(|&action| Occurrence::of(task, action, Time::ZERO, None)).collect();
+    lift(model, &occurrences, Time::ZERO, Time::ZERO)
+}
+
+/// Lifts a plan that is valid at `tolerance`. The steps keep their positions.
+///
+/// Ordered points are `epsilon` apart, or as far as in the given schedule if that is less. In a classical task, steps
+/// with equal starts happen in the given order.
+pub(crate) fn lift(model: &Model, occurrences: &[Occurrence], epsilon: Time, tolerance: Time) -> PartialOrder {
+    let script = Script::with_conditions(model, occurrences.iter().map(|step| (step.schema, &step.arguments[..])));
+    let trace = replay::replay(model, &script, occurrences, epsilon, tolerance);
+    let steps = (occurrences.iter().zip(trace.durations.iter()))
+        .map(|(step, &duration)| Step { schema: step.schema, arguments: step.arguments.clone(), duration })
+        .collect();
+    PartialOrder { steps, ..orderings::constrain(&script, trace, epsilon) }
+}

@@ -1,0 +1,171 @@
+//! The state during a replay: what holds in it, and why.
+
+use rustc_hash::FxHashSet;
+
+use crate::ground::task::{AtomId, Condition, Expression, FluentId, Literal};
+use crate::ids::IdVec;
+use crate::plan::script::Script;
+
+pub(super) struct State<'script> {
+    script: &'script Script,
+    /// `None` if false. Derived atoms are numbered from 1 in the order of their derivation, and the others have 0.
+    ranks: IdVec<AtomId, Option<u32>>,
+    /// The happening from which each atom has had its value.
+    since: IdVec<AtomId, usize>,
+    rules: IdVec<AtomId, Option<&'script Condition>>,
+    pub(super) values: IdVec<FluentId, f64>,
+}
+
+/// What a condition is evaluated under.
+#[derive(Clone, Copy)]
+struct Context {
+    duration: f64,
+    /// Atoms of this rank or more do not count as true, so that no derived atom justifies itself.
+    rank_limit: u32,
+}
+
+impl Context {
+    fn new(duration: f64) -> Self {
+        Self { duration, rank_limit: u32::MAX }
+    }
+}
+
+impl<'script> State<'script> {
+    pub(super) fn initial(script: &'script Script) -> Self {
+        let mut state = Self {
+            script,
+            ranks: script.initial_atoms.iter().map(|&holds| holds.then_some(0)).collect(),
+            since: IdVec::filled(0, script.atoms.len()),
+            rules: IdVec::filled(None, script.atoms.len()),
+            values: script.initial_values.clone(),
+        };
+        script.rules.iter().for_each(|rule| state.rules[rule.head] = Some(&rule.body));
+        state.derive(0);
+        state
+    }
+
+    /// Tells whether the literal was false.
+    pub(super) fn set(&mut self, literal: Literal, happening: usize) -> bool {
+        let is_change = self.ranks[literal.atom()].is_some() != literal.is_positive();
+        if is_change {
+            self.ranks[literal.atom()] = literal.is_positive().then_some(0);
+            self.since[literal.atom()] = happening;
+        }
+        is_change
+    }
+
+    pub(super) fn derive(&mut self, happening: usize) {
+        let rules = &self.script.rules;
+        let held: Vec<bool> = rules.iter().map(|rule| self.ranks[rule.head].take().is_some()).collect();
+        let mut rank = 0;
+        for stratum in rules.chunk_by(|left, right| left.stratum == right.stratum) {
+            let mut rank_before = None;
+            while rank_before.replace(rank) != Some(rank) {
+                for rule in stratum {
+                    if self.ranks[rule.head].is_none() && self.holds(&rule.body, f64::NAN) {
+                        rank += 1;
+                        self.ranks[rule.head] = Some(rank);
+                    }
+                }
+            }
+        }
+        for (rule, held) in rules.iter().zip(held) {
+            if held != self.ranks[rule.head].is_some() {
+                self.since[rule.head] = happening;
+            }
+        }
+    }
+
+    pub(super) fn value(&self, expression: &Expression, duration: f64) -> f64 {
+        match expression {
+            Expression::Number(value) => *value,
+            Expression::Fluent(fluent) => self.values[*fluent],
+            Expression::Duration => duration,
+            Expression::Binary(operation, left, right) => {
+                operation.apply(self.value(left, duration), self.value(right, duration))
+            }
+        }
+    }
+
+    pub(super) fn holds(&self, condition: &Condition, duration: f64) -> bool {
+        self.age(condition, true, Context::new(duration)).is_some()
+    }
+
+    /// If the condition has the value `wanted`, the earliest happening from which one justification of that has held.
+    fn age(&self, condition: &Condition, wanted: bool, context: Context) -> Option<usize> {
+        match condition {
+            Condition::Literal(literal) => {
+                let rank = self.ranks[literal.atom()];
+                let is_met = if literal.is_positive() == wanted {
+                    rank.is_some_and(|rank| rank < context.rank_limit)
+                } else {
+                    rank.is_none()
+                };
+                is_met.then(|| self.since[literal.atom()])
+            }
+            Condition::Comparison(id) => {
+                let comparison = &self.script.comparisons[*id];
+                let [left, right] =
+                    [&comparison.left, &comparison.right].map(|side| self.value(side, context.duration));
+                // Its fluents keep their order anyway, so it costs no further ordering.
+                (comparison.relation.holds(left, right) == wanted).then_some(0)
+            }
+            Condition::And(parts) | Condition::Or(parts) => {
+                let mut ages = parts.iter().map(|part| self.age(part, wanted, context));
+                if matches!(condition, Condition::And(_)) == wanted {
+                    ages.try_fold(0, |latest, age| Some(latest.max(age?)))
+                } else {
+                    ages.flatten().min()
+                }
+            }
+        }
+    }
+
+    /// Of some conditions, the one that has been false for longest.
+    pub(super) fn oldest_false<'a>(
+        &self,
+        conditions: impl Iterator<Item = &'a Condition>,
+        duration: f64,
+    ) -> Option<&'a Condition> {
+        self.oldest(conditions, false, Context::new(duration))
+    }
+
+    fn oldest<'a>(
+        &self,
+        conditions: impl Iterator<Item = &'a Condition>,
+        wanted: bool,
+        context: Context,
+    ) -> Option<&'a Condition> {
+        let aged = conditions.filter_map(|condition| Some((self.age(condition, wanted, context)?, condition)));
+        aged.min_by_key(|&(age, _)| age).map(|(_, condition)| condition)
+    }
+
+    /// True literals, none of them derived, that give the condition the value `wanted` in any state with these numbers.
+    pub(super) fn justify(&self, condition: &Condition, wanted: bool, duration: f64, mut visit: impl FnMut(Literal)) {
+        let mut explained = FxHashSet::default();
+        let mut open = smallvec::SmallVec::<[_; 8]>::from_elem((condition, wanted, Context::new(duration)), 1);
+        while let Some((condition, wanted, context)) = open.pop() {
+            match condition {
+                Condition::Literal(literal) => {
+                    let literal = if wanted { *literal } else { !*literal };
+                    match self.rules[literal.atom()] {
+                        None => visit(literal),
+                        Some(body) if explained.insert(literal) => {
+                            let rank_limit = self.ranks[literal.atom()].unwrap_or(u32::MAX);
+                            open.push((body, literal.is_positive(), Context { rank_limit, ..context }));
+                        }
+                        Some(_) => {}
+                    }
+                }
+                Condition::Comparison(_) => {}
+                Condition::And(parts) | Condition::Or(parts) => {
+                    if matches!(condition, Condition::And(_)) == wanted {
+                        open.extend(parts.iter().map(|part| (part, wanted, context)));
+                    } else {
+                        open.extend(self.oldest(parts.iter(), wanted, context).map(|part| (part, wanted, context)));
+                    }
+                }
+            }
+        }
+    }
+}
