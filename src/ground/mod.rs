@@ -1,3 +1,29 @@
 //! The model to the immutable Task.
+//!
+//! Grounding has two passes. The first reads actions and axioms as Datalog [`rules`] and runs them to a fixed point
+//! ([`reach`]), which yields every atom and action that is reachable when deletes, time and changing numbers are
+//! ignored. The second ([`instantiate`]) writes those into the Task, simplified by what the first pass found.
 
+mod actions;
+mod budget;
+mod database;
+mod instantiate;
+mod join;
+mod metric;
+mod reach;
+mod rules;
 pub(crate) mod task;
+mod tuples;
+
+use crate::pddl::model::Model;
+use crate::stop::Stop;
+
+use budget::Budget;
+pub(crate) use budget::{GroundingError, Limits};
+use task::Task;
+
+pub(crate) fn ground(model: &Model, limits: &Limits, stop: &Stop) -> Result<Task, GroundingError> {
+    let budget = Budget::new(limits, stop);
+    let database = reach::reach(model, &budget)?;
+    instantiate::instantiate(&database)
+}

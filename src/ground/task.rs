@@ -59,6 +59,22 @@ pub(crate) enum Condition {
     Or(Box<[Condition]>),
 }
 
+impl Condition {
+    pub(crate) fn constant(truth: bool) -> Self {
+        if truth { Self::And(Box::default()) } else { Self::Or(Box::default()) }
+    }
+
+    /// The truth value, if the condition is a constant.
+    #[inline]
+    pub(crate) fn truth(&self) -> Option<bool> {
+        match self {
+            Self::And(parts) if parts.is_empty() => Some(true),
+            Self::Or(parts) if parts.is_empty() => Some(false),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Expression {
     /// NaN is an undefined value.
@@ -66,6 +82,12 @@ pub(crate) enum Expression {
     Fluent(FluentId),
     Duration,
     Binary(Operation, Box<Expression>, Box<Expression>),
+}
+
+impl Expression {
+    pub(super) fn is_undefined(&self) -> bool {
+        matches!(self, Self::Number(number) if number.is_nan())
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -101,6 +123,43 @@ pub(crate) struct Extras {
     pub(crate) duration: Vec<(Relation, Expression)>,
 }
 
+impl Extras {
+    fn is_empty(&self) -> bool {
+        self.conditions.is_empty() && self.effects.is_empty() && self.duration.is_empty()
+    }
+}
+
+/// An action on its way into a Task. One value serves for many actions, so that plain ones allocate nothing.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ActionParts {
+    /// Indexed by `When`.
+    pub(crate) conditions: [Vec<Literal>; 3],
+    /// Indexed by `Endpoint`.
+    pub(crate) effects: [Vec<Literal>; 2],
+    pub(crate) duration: Option<DurationBounds>,
+    pub(crate) extras: Extras,
+    pub(crate) cost: f64,
+}
+
+impl ActionParts {
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.conditions.iter_mut().chain(&mut self.effects).for_each(Vec::clear);
+        self.duration = None;
+        if !self.extras.is_empty() {
+            self.extras = Extras::default();
+        }
+    }
+
+    /// Roughly what the action takes in a Task, without its arguments and the insides of its formulas.
+    #[inline]
+    pub(super) fn bytes(&self) -> usize {
+        let literals: usize = self.conditions.iter().chain(&self.effects).map(Vec::len).sum();
+        let timing = if self.duration.is_some() { 36 } else { 0 };
+        24 + 4 * literals + timing + if self.extras.is_empty() { 0 } else { 4 * size_of::<Extras>() }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Axiom {
     pub(crate) head: AtomId,
@@ -111,20 +170,21 @@ pub(crate) struct Axiom {
 /// Actions are in the order of their schemas, then of their arguments.
 #[derive(Debug, Default)]
 pub(crate) struct Task {
-    pub(super) atom_predicates: IdVec<AtomId, PredicateId>,
-    pub(super) atom_objects: Lists<AtomId, ObjectId>,
-    pub(super) fluent_functions: IdVec<FluentId, FunctionId>,
-    pub(super) fluent_objects: Lists<FluentId, ObjectId>,
-    pub(super) schemas: IdVec<ActionId, SchemaId>,
-    pub(super) arguments: Lists<ActionId, ObjectId>,
+    atom_predicates: IdVec<AtomId, PredicateId>,
+    atom_objects: Lists<AtomId, ObjectId>,
+    fluent_functions: IdVec<FluentId, FunctionId>,
+    fluent_objects: Lists<FluentId, ObjectId>,
+    schemas: IdVec<ActionId, SchemaId>,
+    arguments: Lists<ActionId, ObjectId>,
     /// Indexed by `When`. A classical task leaves all but the first without any list.
-    pub(super) conditions: [Lists<ActionId, Literal>; 3],
+    conditions: [Lists<ActionId, Literal>; 3],
     /// Indexed by `Endpoint`. A classical task leaves the second without any list.
-    pub(super) effects: [Lists<ActionId, Literal>; 2],
+    effects: [Lists<ActionId, Literal>; 2],
     /// Empty in a classical task.
-    pub(super) durations: IdVec<ActionId, Option<DurationBounds>>,
-    pub(super) extras: IdVec<ActionId, Option<Box<Extras>>>,
-    pub(super) costs: IdVec<ActionId, f64>,
+    durations: IdVec<ActionId, Option<DurationBounds>>,
+    /// Ends at the last action that has any.
+    extras: IdVec<ActionId, Option<Box<Extras>>>,
+    costs: IdVec<ActionId, f64>,
     pub(crate) is_temporal: bool,
     /// Without derived atoms.
     pub(crate) initial_atoms: Vec<AtomId>,
@@ -140,6 +200,55 @@ pub(crate) struct Task {
 }
 
 impl Task {
+    pub(crate) fn new(is_temporal: bool) -> Self {
+        Self { is_temporal, ..Self::default() }
+    }
+
+    pub(crate) fn push_atom(&mut self, predicate: PredicateId, objects: &[ObjectId]) -> AtomId {
+        self.atom_objects.push(objects.iter().copied());
+        self.atom_predicates.push(predicate)
+    }
+
+    pub(crate) fn push_fluent(&mut self, function: FunctionId, objects: &[ObjectId], initial_value: f64) -> FluentId {
+        self.fluent_functions.push(function);
+        self.fluent_objects.push(objects.iter().copied());
+        self.initial_values.push(initial_value)
+    }
+
+    /// Copies the parts' literals and takes their extras.
+    #[inline]
+    pub(crate) fn push_action(
+        &mut self,
+        schema: SchemaId,
+        arguments: &[ObjectId],
+        parts: &mut ActionParts,
+    ) -> ActionId {
+        let (moments, endpoints) = if self.is_temporal { (3, 2) } else { (1, 1) };
+        for (lists, literals) in self.conditions.iter_mut().zip(&parts.conditions).take(moments) {
+            lists.push(literals.iter().copied());
+        }
+        for (lists, literals) in self.effects.iter_mut().zip(&parts.effects).take(endpoints) {
+            lists.push(literals.iter().copied());
+        }
+        if self.is_temporal {
+            self.durations.push(parts.duration);
+        }
+        if !parts.extras.is_empty() {
+            while self.extras.len() < self.schemas.len() {
+                self.extras.push(None);
+            }
+            self.extras.push(Some(Box::new(std::mem::take(&mut parts.extras))));
+        }
+        self.costs.push(parts.cost);
+        self.arguments.push(arguments.iter().copied());
+        self.schemas.push(schema)
+    }
+
+    /// Whether the goal cannot be reached even with deletes and time ignored.
+    pub(crate) fn goal_is_unreachable(&self) -> bool {
+        self.goal.iter().any(|conjunct| conjunct.truth() == Some(false))
+    }
+
     pub(crate) fn atom_count(&self) -> usize {
         self.atom_predicates.len()
     }
@@ -189,7 +298,7 @@ impl Task {
 
     #[inline]
     pub(crate) fn extras(&self, action: ActionId) -> Option<&Extras> {
-        self.extras[action].as_deref()
+        self.extras.get(action.index())?.as_deref()
     }
 
     /// What the action adds to the metric, as far as that is known without a state and not negative; 1 if the metric

@@ -1,0 +1,62 @@
+//! How much a unit of each fluent adds to the metric, from which actions get their costs.
+
+use super::database::{Database, Scope, Variables};
+use super::tuples::TupleSet;
+use crate::ids::IdVec;
+use crate::pddl::model::{Expression, Fluent, FunctionId, FunctionKind, Operation};
+
+/// The metric's gradient in the initial state, negated if it is maximised. This is exact for a linear metric.
+pub(super) struct Weights(IdVec<FunctionId, (TupleSet, Vec<f64>)>);
+
+impl Weights {
+    /// `None` if there is no metric, or it mentions no fluent that actions change.
+    pub(super) fn of_metric(database: &Database) -> Option<Self> {
+        let model = database.model;
+        let metric = model.metric.as_ref()?;
+        let tables = model.functions.iter().map(|function| TupleSet::new(function.arity, model.objects.len()));
+        let mut weights = Self(tables.map(|fluents| (fluents, Vec::new())).collect());
+        let sign = if metric.maximize { -1.0 } else { 1.0 };
+        weights.distribute(sign, &metric.expression, database, &Scope::new(&Variables::default()));
+        weights.0.iter().any(|(_, weights)| !weights.is_empty()).then_some(weights)
+    }
+
+    pub(super) fn of(&self, fluent: &Fluent, scope: &Scope) -> f64 {
+        let (fluents, weights) = &self.0[fluent.function];
+        fluents.find(scope.tuple(&fluent.terms)).map_or(0.0, |row| weights[row])
+    }
+
+    fn distribute(&mut self, weight: f64, expression: &Expression, database: &Database, scope: &Scope) {
+        match expression {
+            Expression::Fluent(fluent) if database.model.functions[fluent.function].kind != FunctionKind::Static => {
+                let (fluents, weights) = &mut self.0[fluent.function];
+                let row = fluents.insert(scope.tuple(&fluent.terms));
+                weights.resize(fluents.rows().len(), 0.0);
+                weights[row] += if weight.is_finite() { weight } else { 0.0 };
+            }
+            Expression::Binary(operation, left, right) => {
+                let value = |side| initial_value(side, database, scope);
+                let (of_left, of_right) = match operation {
+                    Operation::Add => (1.0, 1.0),
+                    Operation::Subtract => (1.0, -1.0),
+                    Operation::Multiply => (value(right), value(left)),
+                    Operation::Divide => (value(right).recip(), -value(left) / value(right).powi(2)),
+                };
+                self.distribute(weight * of_left, left, database, scope);
+                self.distribute(weight * of_right, right, database, scope);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Time counts as 1, so that it leaves a product's other factor its weight.
+fn initial_value(expression: &Expression, database: &Database, scope: &Scope) -> f64 {
+    match expression {
+        Expression::Number(number) => *number,
+        Expression::Fluent(fluent) => database.initial_value(fluent, scope),
+        Expression::Duration | Expression::TotalTime => 1.0,
+        Expression::Binary(operation, left, right) => {
+            operation.apply(initial_value(left, database, scope), initial_value(right, database, scope))
+        }
+    }
+}

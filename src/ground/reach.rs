@@ -1,0 +1,193 @@
+//! Runs the rules to their fixed point, finding each binding of each rule exactly once.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::budget::{Budget, GroundingError, Spent};
+use super::database::{Database, Scope, TableId};
+use super::join::Join;
+use super::rules::{Origin, Rule, rules};
+use super::tuples::Rows;
+use crate::ids::Lists;
+use crate::pddl::model::{Model, Schema};
+
+/// Everything that is reachable, with each schema's actions sorted by their arguments.
+pub(super) fn reach<'a>(model: &'a Model, budget: &'a Budget<'a>) -> Result<Database<'a>, GroundingError> {
+    let mut database = Database::new(model, budget);
+    let rules = rules(&database);
+    let mut readings = Vec::new();
+    for (position, rule) in rules.iter().enumerate() {
+        let tables = rule.patterns.iter().map(|pattern| pattern.table).chain(rule.awaited.iter().copied());
+        readings.extend(tables.map(|table| (table, position)));
+    }
+    let readers = Lists::<TableId, usize>::grouped(database.tables.len(), readings.iter().copied());
+    let mut announced: Vec<usize> = Vec::new();
+    let mut evaluations: Vec<Evaluation> = rules.iter().map(|rule| Evaluation::new(rule, model)).collect();
+    let mut queue: VecDeque<usize> = (0..rules.len()).collect();
+    let mut is_queued = vec![true; rules.len()];
+    while let Some(position) = queue.pop_front() {
+        is_queued[position] = false;
+        let heads = &rules[position].heads;
+        announced.clear();
+        announced.extend(heads.iter().map(|head| database.rows(head.table).len()));
+        let evaluation = &mut evaluations[position];
+        let bytes_before = budget.bytes_left();
+        let outcome = evaluation.advance(&mut database).and_then(|()| budget.try_tuple());
+        evaluation.bytes += bytes_before - budget.bytes_left();
+        if outcome.is_err() {
+            return Err(budget.blame(culprit(&evaluations, position, budget).describe(model)));
+        }
+        for (head, _) in heads.iter().zip(&announced).filter(|&(head, &old)| database.rows(head.table).len() > old) {
+            for &reader in &readers[head.table] {
+                if !std::mem::replace(&mut is_queued[reader], true) {
+                    queue.push_back(reader);
+                }
+            }
+        }
+    }
+    for (schema, declared) in model.schemas.enumerate() {
+        let actions = database.actions(schema);
+        database.tables[actions].tuples.sort_unlisted(model.objects.len());
+        budget.try_tuple().map_err(|Spent| budget.blame(Origin::Action(schema).describe(model)))?;
+        // From here on the actions are paid for at their true size, as they are built.
+        budget.release(database.rows(actions).len() * bytes_in_task(declared));
+    }
+    Ok(database)
+}
+
+/// The rule that was running, unless another had already taken more than was left.
+fn culprit(evaluations: &[Evaluation], running: usize, budget: &Budget) -> Origin {
+    let largest = evaluations.iter().max_by_key(|evaluation| evaluation.bytes);
+    largest.filter(|largest| largest.bytes > budget.bytes_left()).unwrap_or(&evaluations[running]).rule.origin
+}
+
+/// A guess at what one action of the schema will take in the Task.
+fn bytes_in_task(schema: &Schema) -> usize {
+    32 + 4 * (schema.parameter_count + schema.conditions.len() + schema.effects.len())
+}
+
+/// What a row takes with its share of a hash table and an index.
+fn bytes_in_table(arity: usize) -> usize {
+    32 + 8 * arity
+}
+
+/// One rule's progress.
+struct Evaluation<'r, 'a> {
+    rule: &'r Rule<'a>,
+    scope: Scope<'a>,
+    /// For each pattern, the rows whose combinations have all been joined. `None` before the first join.
+    joined: Option<Vec<Range<usize>>>,
+    /// For each pattern, a join that starts from its new rows, and the total of rows that it was planned for.
+    joins: Vec<Option<(Join, usize)>>,
+    /// Bindings whose deferred formulas do not hold yet.
+    waiting: Rows,
+    bytes_per_action: usize,
+    bytes: usize,
+}
+
+impl<'r, 'a> Evaluation<'r, 'a> {
+    /// A join is planned again when its tables have grown by this factor.
+    const REPLAN_GROWTH: usize = 4;
+
+    fn new(rule: &'r Rule<'a>, model: &Model) -> Self {
+        let bytes_per_action = match rule.origin {
+            Origin::Action(schema) => 4 * rule.heads[0].terms.len() + bytes_in_task(&model.schemas[schema]),
+            Origin::Derived(_) | Origin::Goal => 0,
+        };
+        let (scope, waiting) = (Scope::new(rule.variables), Rows::new(rule.free.len()));
+        Self { rule, scope, joined: None, joins: Vec::new(), waiting, bytes_per_action, bytes: 0 }
+    }
+
+    /// Takes in the rows that arrived since the last call.
+    fn advance(&mut self, database: &mut Database<'a>) -> Result<(), Spent> {
+        let rule = self.rule;
+        self.retry_waiting(database)?;
+        let Some(mut joined) = self.joined.take() else { return self.join_all(database) };
+        self.joins.resize_with(rule.patterns.len(), || None);
+        for (position, pattern) in rule.patterns.iter().enumerate() {
+            let new_rows = joined[position].end..database.rows(pattern.table).len();
+            if new_rows.is_empty() {
+                continue;
+            }
+            joined[position] = new_rows;
+            // A pattern without variables was matched before the first join.
+            if !database.holds_atoms(pattern.table) || pattern.variables().next().is_some() {
+                let total: usize = joined.iter().map(|rows| rows.end).sum();
+                let fitting = self.joins[position].take().filter(|(_, planned)| total < planned * Self::REPLAN_GROWTH);
+                let join = fitting.unwrap_or_else(|| (Join::plan(rule, Some(position), &joined, database), total));
+                self.join(&join.0, &joined, database)?;
+                self.joins[position] = Some(join);
+            }
+            joined[position].start = 0;
+        }
+        self.joined = Some(joined);
+        Ok(())
+    }
+
+    fn join_all(&mut self, database: &mut Database<'a>) -> Result<(), Spent> {
+        let can_match = self.rule.patterns.iter().all(|pattern| {
+            let tuples = &database.tables[pattern.table].tuples;
+            if database.holds_atoms(pattern.table) && pattern.variables().next().is_none() {
+                tuples.find(self.scope.tuple(&pattern.terms)).is_some()
+            } else {
+                tuples.rows().len() > 0
+            }
+        });
+        if can_match {
+            let rows: Vec<_> = self.rule.patterns.iter().map(|pattern| 0..database.rows(pattern.table).len()).collect();
+            self.join(&Join::plan(self.rule, None, &rows, database), &rows, database)?;
+            self.joined = Some(rows);
+        }
+        Ok(())
+    }
+
+    fn join(&mut self, join: &Join, rows: &[Range<usize>], database: &mut Database<'a>) -> Result<(), Spent> {
+        let Self { rule, scope, waiting, bytes_per_action, .. } = self;
+        let mut room = database.budget.bytes_left() / (*bytes_per_action).max(1);
+        if rule.yields_distinct_actions && join.estimate > room as f64 {
+            // Counting first finds a blow-up without filling the memory.
+            join.run(rule, rows, database, scope, |_, _| room.checked_sub(1).map(|left| room = left).ok_or(Spent))?;
+        }
+        join.run(rule, rows, database, scope, |database, scope| {
+            if !conclude(rule, *bytes_per_action, database, scope) {
+                waiting.push(rule.free.iter().map(|&variable| scope.objects[variable]));
+                database.budget.allocate(bytes_in_table(rule.free.len()));
+            }
+            Ok(())
+        })
+    }
+
+    fn retry_waiting(&mut self, database: &mut Database<'a>) -> Result<(), Spent> {
+        let free = &self.rule.free;
+        for binding in std::mem::replace(&mut self.waiting, Rows::new(free.len())).iter() {
+            database.budget.try_tuple()?;
+            free.iter().zip(binding).for_each(|(&variable, &object)| self.scope.objects[variable] = object);
+            if !conclude(self.rule, self.bytes_per_action, database, &mut self.scope) {
+                self.waiting.push(binding.iter().copied());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Adds the rule's heads under one binding, unless a deferred formula does not hold yet.
+#[inline]
+fn conclude(rule: &Rule, bytes_per_action: usize, database: &mut Database, scope: &mut Scope) -> bool {
+    if !rule.deferred.iter().all(|formula| database.may_hold(formula, scope)) {
+        return false;
+    }
+    let (appended, inserted) = rule.heads.split_at(usize::from(rule.yields_distinct_actions));
+    for head in appended {
+        database.tables[head.table].tuples.append_unlisted(scope.tuple(&head.terms));
+        database.budget.allocate(bytes_per_action);
+    }
+    for head in inserted {
+        let tuples = &mut database.tables[head.table].tuples;
+        let new_row = tuples.rows().len();
+        if tuples.insert(scope.tuple(&head.terms)) == new_row {
+            let in_task = if database.holds_atoms(head.table) { 0 } else { bytes_per_action };
+            database.budget.allocate(bytes_in_table(head.terms.len()) + in_task);
+        }
+    }
+    true
+}
