@@ -1,1 +1,46 @@
-//! Plan-space search.
+//! Plan-space search: the paper's planner, classical and temporal, ground and lifted.
+//!
+//! There is one search. Its ordering store and its binding store are type parameters. A worker holds one partial plan in
+//! full and moves it from node to node; every other plan is a parent and a refinement.
+
+mod bindings;
+mod chains;
+mod estimate;
+mod forecast;
+mod frontier;
+mod heuristic;
+mod operators;
+mod orderings;
+mod partial_plan;
+mod rank;
+mod refinement;
+mod search;
+mod selection;
+pub(crate) mod settings;
+mod shared;
+mod solution;
+mod threats;
+mod trace;
+mod tree;
+
+pub(crate) use settings::ranking::{RANKING_KEYS, Ranking};
+pub(crate) use settings::strategy::STRATEGIES;
+pub(crate) use settings::{ActionCost, Algorithm, DomainConstraints, NotationError, Settings};
+pub(crate) use shared::{Shared, worker};
+pub(crate) use trace::Trace;
+
+use crate::pddl::model::{FunctionKind, Model};
+
+/// The feature of a task, if any, that plan-space search cannot handle.
+pub(crate) fn unsupported_feature(model: &Model) -> Option<&'static str> {
+    if model.functions.iter().any(|function| function.kind == FunctionKind::Changing) {
+        Some("numeric fluents")
+    } else {
+        (!model.axioms.is_empty()).then_some("derived predicates")
+    }
+}
+
+/// The members of the `plan-space` portfolio.
+pub(crate) fn members(_model: &Model) -> Vec<String> {
+    ["MW-Loc:10000", "MW-Loc-Conf:100000", "LCFR-Loc:200000", "LCFR-Loc-Conf"].map(String::from).into()
+}

@@ -1,0 +1,225 @@
+//! Binding constraints for partially instantiated actions.
+
+use smallvec::SmallVec;
+
+use super::variables::{self, Mark, Slot, Value, Variables};
+use super::{Bindings, Instance, LiftedTable};
+use crate::ground::task::Task;
+use crate::ids::{Id, IdVec, Lists};
+use crate::pddl::model::{Model, ObjectId, PredicateId, SchemaId, Term, TypeId};
+use crate::pocl::estimate::Estimate;
+use crate::pocl::operators::{Effect, Key, OperatorId, Operators};
+use crate::pocl::orderings::StepId;
+
+/// The arguments of each schema's reachable ground actions, end to end.
+pub(in crate::pocl) struct Tuples(IdVec<SchemaId, Option<Vec<ObjectId>>>);
+
+impl Tuples {
+    pub(in crate::pocl) fn new(model: &Model, task: &Task) -> Self {
+        let mut tuples = IdVec::filled(None::<Vec<ObjectId>>, model.schemas.len());
+        for action in task.actions() {
+            tuples[task.schema(action)].get_or_insert_default().extend_from_slice(task.arguments(action));
+        }
+        Self(tuples)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Frame {
+    first_slot: Slot,
+    operator: OperatorId,
+}
+
+pub(in crate::pocl) struct Lifted<'a> {
+    model: &'a Model,
+    operators: &'a Operators,
+    /// The domain constraints, if they are on.
+    tuples: Option<&'a Tuples>,
+    types: Lists<TypeId, u64>,
+    frames: IdVec<StepId, Frame>,
+    variables: Variables,
+}
+
+impl<'a> Lifted<'a> {
+    pub(in crate::pocl) fn new(model: &'a Model, operators: &'a Operators, tuples: Option<&'a Tuples>) -> Self {
+        let words = model.objects.len().div_ceil(64);
+        let mut types = Lists::default();
+        for declared in model.types.iter() {
+            let mut objects = vec![0; words];
+            declared.objects.iter().for_each(|&object| variables::insert(&mut objects, object));
+            types.push(objects);
+        }
+        Self { model, operators, tuples, types, frames: IdVec::default(), variables: Variables::new(words) }
+    }
+
+    #[inline]
+    fn value(&self, step: StepId, term: Term) -> Value {
+        match term {
+            Term::Object(object) => Value::Object(object),
+            Term::Variable(variable) => self.parameter(self.frames[step], variable.index()),
+        }
+    }
+
+    #[inline]
+    fn parameter(&self, frame: Frame, index: usize) -> Value {
+        self.variables.value(Slot::new(frame.first_slot.index() + index))
+    }
+
+    #[inline]
+    fn values(&self, instance: Instance) -> impl Iterator<Item = Value> {
+        self.operators.terms(instance.literal).iter().map(move |&term| self.value(instance.step, term))
+    }
+
+    /// Makes the first `count` arguments of two literals equal.
+    fn equate_arguments(&mut self, first: Instance, second: Instance, count: usize) -> bool {
+        let pairs = self.operators.terms(first.literal).iter().zip(self.operators.terms(second.literal));
+        pairs.take(count).all(|(&one, &other)| {
+            self.variables.make_equal(self.value(first.step, one), self.value(second.step, other))
+        })
+    }
+
+    /// Draws the consequences of what changed since `since`, to a fixed point.
+    fn propagate(&mut self, mut since: Mark) -> bool {
+        while self.variables.mark() != since {
+            let earlier = std::mem::replace(&mut since, self.variables.mark());
+            let actions = self.frames.ids().skip(self.operators.dummy_count());
+            if !self.variables.enforce_inequalities() {
+                return false;
+            }
+            if let Some(tuples) = self.tuples
+                && !actions.into_iter().all(|step| self.enforce_tuples(self.frames[step], tuples, earlier))
+            {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Keeps only the objects that some reachable ground action still has for each parameter of a step.
+    fn enforce_tuples(&mut self, frame: Frame, tuples: &Tuples, since: Mark) -> bool {
+        let schema = self.operators.signatures[frame.operator].schema;
+        let Some(tuples) = &tuples.0[schema] else { return false };
+        let arity = self.model.schemas[schema].parameter_count;
+        let slots = (0..arity).map(|index| Slot::new(frame.first_slot.index() + index));
+        if !slots.into_iter().any(|slot| self.variables.changed_since(slot, since)) {
+            return true;
+        }
+        let values: SmallVec<[Value; 8]> = (0..arity).map(|index| self.parameter(frame, index)).collect();
+        let twins: SmallVec<[usize; 8]> =
+            values.iter().map(|value| values.iter().take_while(|other| *other != value).count()).collect();
+        let words = self.model.objects.len().div_ceil(64);
+        let mut supported = vec![0; arity * words];
+        let mut any = false;
+        for tuple in tuples.chunks_exact(arity) {
+            if (0..arity).all(|it| self.variables.admits(values[it], tuple[it]) && tuple[it] == tuple[twins[it]]) {
+                any = true;
+                supported.chunks_mut(words).zip(tuple).for_each(|(set, &object)| variables::insert(set, object));
+            }
+        }
+        any && supported.chunks(words).enumerate().all(|(index, set)| match self.parameter(frame, index) {
+            Value::Free(slot) => self.variables.narrow(slot, |_, word| set[word]),
+            Value::Object(_) => true,
+        })
+    }
+}
+
+fn object(value: Value) -> Option<ObjectId> {
+    if let Value::Object(object) = value { Some(object) } else { None }
+}
+
+impl Bindings for Lifted<'_> {
+    const IS_LIFTED: bool = true;
+    type Mark = (u32, Mark);
+    type Table = LiftedTable;
+
+    fn add_step(&mut self, operator: OperatorId) -> bool {
+        let (signature, since) = (&self.operators.signatures[operator], self.variables.mark());
+        let step = self.frames.push(Frame { first_slot: self.variables.next_slot(), operator });
+        let is_action = operator.index() >= self.operators.dummy_count();
+        let is_unreachable = self.tuples.is_some_and(|tuples| is_action && tuples.0[signature.schema].is_none());
+        !is_unreachable
+            && signature.variables.iter().all(|&type_id| self.variables.add(&self.types[type_id]))
+            && signature.bound.iter().all(|&(variable, object)| {
+                self.variables.make_equal(self.value(step, Term::Variable(variable)), Value::Object(object))
+            })
+            && (self.tuples.is_none() || self.propagate(since))
+    }
+
+    #[inline]
+    fn may_unify(&self, first: Instance, second: Instance) -> bool {
+        self.values(first).zip(self.values(second)).all(|(one, other)| self.variables.may_equal(one, other))
+    }
+
+    fn may_instantiate(&self, effect: &Effect, wanted: Instance) -> bool {
+        let types = &self.operators.signatures[effect.operator].variables;
+        self.operators.terms(effect.literal).iter().zip(self.values(wanted)).all(|(&term, value)| match (term, value) {
+            (Term::Object(object), _) => self.variables.admits(value, object),
+            (Term::Variable(variable), Value::Object(object)) => {
+                variables::contains(&self.types[types[variable]], object)
+            }
+            (Term::Variable(variable), Value::Free(slot)) => {
+                variables::intersect(&self.types[types[variable]], self.variables.domain(slot))
+            }
+        })
+    }
+
+    fn separations(&self, first: Instance, second: Instance) -> impl Iterator<Item = u32> {
+        let pairs = self.values(first).zip(self.values(second));
+        (0..).zip(pairs).filter(|(_, (one, other))| one != other).map(|(position, _)| position)
+    }
+
+    fn unify(&mut self, first: Instance, second: Instance) -> bool {
+        let since = self.variables.mark();
+        self.equate_arguments(first, second, usize::MAX) && self.propagate(since)
+    }
+
+    fn separate(&mut self, first: Instance, second: Instance, position: u32) -> bool {
+        let (since, position) = (self.variables.mark(), position as usize);
+        let argument = |this: &Self, it: Instance| this.value(it.step, this.operators.terms(it.literal)[position]);
+        self.equate_arguments(first, second, position)
+            && self.variables.make_unequal(argument(self, first), argument(self, second))
+            && self.propagate(since)
+    }
+
+    fn equate(&mut self, step: StepId, left: Term, right: Term, equal: bool) -> bool {
+        let (since, left, right) = (self.variables.mark(), self.value(step, left), self.value(step, right));
+        let holds =
+            if equal { self.variables.make_equal(left, right) } else { self.variables.make_unequal(left, right) };
+        holds && self.propagate(since)
+    }
+
+    fn bind_all(&mut self) -> bool {
+        let Some((slot, objects)) = self.variables.most_constrained() else { return true };
+        let since = self.variables.mark();
+        objects.into_iter().any(|object| {
+            self.variables.undo(since);
+            self.variables.make_equal(Value::Free(slot), Value::Object(object))
+                && self.propagate(since)
+                && self.bind_all()
+        })
+    }
+
+    #[inline]
+    fn estimate(&self, table: &LiftedTable, instance: Instance, key: Key) -> Estimate {
+        table.look_up(key, &self.values(instance).collect::<SmallVec<[Value; 6]>>(), &self.variables)
+    }
+
+    fn action(&self, step: StepId, operator: OperatorId) -> (SchemaId, Vec<Option<ObjectId>>) {
+        let schema = self.operators.signatures[operator].schema;
+        let parameters = 0..self.model.schemas[schema].parameter_count;
+        (schema, parameters.map(|index| object(self.parameter(self.frames[step], index))).collect())
+    }
+
+    fn atom(&self, instance: Instance, key: Key) -> (PredicateId, Vec<Option<ObjectId>>) {
+        (key.unsigned(), self.values(instance).map(object).collect())
+    }
+
+    fn mark(&self) -> Self::Mark {
+        (self.frames.len() as u32, self.variables.mark())
+    }
+
+    fn undo(&mut self, (frames, variables): Self::Mark) {
+        self.frames.truncate(frames as usize);
+        self.variables.undo(variables);
+    }
+}

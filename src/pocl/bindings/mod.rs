@@ -1,0 +1,125 @@
+//! The binding store of a partial plan. For ground search it is empty, and its answers fold to constants.
+
+mod lifted;
+mod table;
+mod variables;
+
+pub(super) use lifted::{Lifted, Tuples};
+pub(super) use table::LiftedTable;
+
+use super::estimate::{Estimate, GroundTable};
+use super::operators::{Effect, FormulaId, Key, OperatorId, Operators};
+use super::orderings::StepId;
+use crate::ground::task::Task;
+use crate::pddl::model::{ObjectId, PredicateId, SchemaId, Term};
+
+/// A literal of one step.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Instance {
+    pub(super) step: StepId,
+    pub(super) literal: FormulaId,
+}
+
+/// Two literals handed to one method have the same predicate. After a change that returns false, the store is
+/// inconsistent until it is undone.
+pub(super) trait Bindings: Send {
+    const IS_LIFTED: bool;
+    type Mark: Copy + Send;
+    type Table: Sync;
+
+    fn add_step(&mut self, operator: OperatorId) -> bool;
+
+    /// May be true of literals that `unify` then fails on.
+    fn may_unify(&self, first: Instance, second: Instance) -> bool;
+
+    /// [`Bindings::may_unify`] for an effect of a step that is not in the plan yet.
+    fn may_instantiate(&self, effect: &Effect, wanted: Instance) -> bool;
+
+    /// The argument positions at which two literals can still differ.
+    fn separations(&self, first: Instance, second: Instance) -> impl Iterator<Item = u32>;
+
+    fn unify(&mut self, first: Instance, second: Instance) -> bool;
+
+    /// Makes `position` the first at which the literals differ.
+    fn separate(&mut self, first: Instance, second: Instance, position: u32) -> bool;
+
+    fn equate(&mut self, step: StepId, left: Term, right: Term, equal: bool) -> bool;
+
+    /// Gives every variable a value.
+    fn bind_all(&mut self) -> bool;
+
+    /// The least estimate of a ground literal that unifies with this one.
+    fn estimate(&self, table: &Self::Table, instance: Instance, key: Key) -> Estimate;
+
+    /// The action of a step, with `None` for each argument that is still free.
+    fn action(&self, step: StepId, operator: OperatorId) -> (SchemaId, Vec<Option<ObjectId>>);
+
+    /// The atom of a literal, with `None` for each argument that is still free.
+    fn atom(&self, instance: Instance, key: Key) -> (PredicateId, Vec<Option<ObjectId>>);
+
+    fn mark(&self) -> Self::Mark;
+
+    fn undo(&mut self, mark: Self::Mark);
+}
+
+pub(super) struct Ground<'a> {
+    pub(super) task: &'a Task,
+    pub(super) operators: &'a Operators,
+}
+
+impl Bindings for Ground<'_> {
+    const IS_LIFTED: bool = false;
+    type Mark = ();
+    type Table = GroundTable;
+
+    fn add_step(&mut self, _: OperatorId) -> bool {
+        true
+    }
+
+    fn may_unify(&self, _: Instance, _: Instance) -> bool {
+        true
+    }
+
+    fn may_instantiate(&self, _: &Effect, _: Instance) -> bool {
+        true
+    }
+
+    fn separations(&self, _: Instance, _: Instance) -> impl Iterator<Item = u32> {
+        std::iter::empty()
+    }
+
+    fn unify(&mut self, _: Instance, _: Instance) -> bool {
+        true
+    }
+
+    fn separate(&mut self, _: Instance, _: Instance, _: u32) -> bool {
+        false
+    }
+
+    fn equate(&mut self, _: StepId, left: Term, right: Term, equal: bool) -> bool {
+        (left == right) == equal
+    }
+
+    fn bind_all(&mut self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn estimate(&self, table: &GroundTable, _: Instance, key: Key) -> Estimate {
+        table.literals[key]
+    }
+
+    fn action(&self, _: StepId, operator: OperatorId) -> (SchemaId, Vec<Option<ObjectId>>) {
+        let action = self.operators.action(operator);
+        (self.task.schema(action), self.task.arguments(action).iter().copied().map(Some).collect())
+    }
+
+    fn atom(&self, _: Instance, key: Key) -> (PredicateId, Vec<Option<ObjectId>>) {
+        let (predicate, objects) = self.task.atom(key.unsigned());
+        (predicate, objects.iter().copied().map(Some).collect())
+    }
+
+    fn mark(&self) {}
+
+    fn undo(&mut self, (): ()) {}
+}

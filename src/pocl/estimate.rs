@@ -1,0 +1,226 @@
+//! The additive heuristic and estimated effort of ground literals (the paper's sections 3.1 and 4).
+
+use std::collections::VecDeque;
+use std::ops::{Add, Sub};
+
+use super::operators::{Effect, Formula, FormulaId, Key, Need, OperatorId, Operators};
+use super::settings::ActionCost;
+use crate::ids::{Id, IdVec, Lists};
+use crate::pddl::model::{Endpoint, When};
+use crate::time::Time;
+
+/// Costs are whole numbers, so that a sum does not depend on its order. This is the cost of one step or unit of time.
+pub(super) const UNIT: i64 = 1000;
+
+/// Ordered by cost, then effort.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Estimate {
+    pub(super) cost: i64,
+    pub(super) effort: i64,
+}
+
+impl Estimate {
+    /// A literal that only needs linking.
+    pub(super) const SUPPLIED: Self = Self { cost: 0, effort: 1 };
+    pub(super) const INFINITE: Self = Self { cost: 1 << 46, effort: 0 };
+    /// h_add can grow exponentially. Capped here, no plan's sum of finite costs reaches the infinite one.
+    const CAP: i64 = 1 << 30;
+
+    #[inline]
+    pub(super) fn is_infinite(self) -> bool {
+        self.cost >= Self::INFINITE.cost
+    }
+
+    #[inline]
+    pub(super) fn highest(self, other: Self) -> Self {
+        Self { cost: self.cost.max(other.cost), effort: self.effort.max(other.effort) }
+    }
+}
+
+impl Add for Estimate {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self { cost: self.cost.saturating_add(other.cost), effort: self.effort + other.effort }
+    }
+}
+
+impl Sub for Estimate {
+    type Output = Self;
+
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        Self { cost: self.cost - other.cost, effort: self.effort - other.effort }
+    }
+}
+
+pub(super) fn time_as_cost(time: Time) -> i64 {
+    ((time.units() * UNIT as f64).round() as i64).min(Estimate::CAP)
+}
+
+/// A formula's estimate: its conjuncts' joined by `and`, or its cheapest disjunct's.
+pub(super) fn of_formula(
+    operators: &Operators,
+    formula: FormulaId,
+    and: fn(Estimate, Estimate) -> Estimate,
+    of_literal: &dyn Fn(FormulaId, Key) -> Estimate,
+) -> Estimate {
+    let of_part = |&part: &FormulaId| of_formula(operators, part, and, of_literal);
+    match &operators.formulas[formula] {
+        Formula::Literal { key, .. } => of_literal(formula, *key),
+        Formula::Equality { .. } => Estimate::default(),
+        Formula::And(parts) => parts.iter().map(of_part).fold(Estimate::default(), and),
+        Formula::Or(parts) => parts.iter().map(of_part).min().unwrap_or(Estimate::INFINITE),
+    }
+}
+
+/// What a table's costs mean.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum TableKind {
+    Additive(ActionCost),
+    /// The earliest time at which the literal can hold, with deletes ignored.
+    EarliestTime,
+}
+
+impl TableKind {
+    pub(super) const COUNT: usize = 4;
+
+    pub(super) fn index(self) -> usize {
+        match self {
+            Self::Additive(cost) => cost as usize,
+            Self::EarliestTime => Self::COUNT - 1,
+        }
+    }
+}
+
+/// The estimate of every ground literal.
+pub(super) struct GroundTable {
+    pub(super) literals: IdVec<Key, Estimate>,
+    /// An effect that gives each literal its estimate, unless a dummy step does.
+    pub(super) best_achievers: IdVec<Key, Option<Effect>>,
+}
+
+impl GroundTable {
+    pub(super) fn new(operators: &Operators, kind: TableKind, epsilon: Time) -> Self {
+        let mut builder = Builder { operators, kind, epsilon, table: Self::of_dummies(operators, kind) };
+        let readers = readers(operators);
+        let mut pending: VecDeque<_> = operators.actions().collect();
+        let mut is_pending = IdVec::<OperatorId, bool>::filled(true, operators.count());
+        while let Some(operator) = pending.pop_front() {
+            is_pending[operator] = false;
+            builder.relax(operator, |improved| {
+                let woken = readers[improved].iter().filter(|&&it| !std::mem::replace(&mut is_pending[it], true));
+                pending.extend(woken);
+            });
+        }
+        builder.table
+    }
+
+    fn of_dummies(operators: &Operators, kind: TableKind) -> Self {
+        let closed_world = |key| if Key::new(key).is_positive() { Estimate::INFINITE } else { Estimate::SUPPLIED };
+        let mut literals: IdVec<Key, _> = (0..operators.key_count).map(closed_world).collect();
+        for (_, effect) in operators.effects_of(OperatorId::new(0)) {
+            (literals[effect.key], literals[!effect.key]) = (Estimate::SUPPLIED, Estimate::INFINITE);
+        }
+        for (index, &time) in operators.times.iter().enumerate() {
+            let cost = if kind == TableKind::EarliestTime { time_as_cost(time) } else { 0 };
+            for (_, effect) in operators.effects_of(OperatorId::new(index + 1)) {
+                literals[effect.key] = literals[effect.key].min(Estimate { cost, effort: 1 });
+            }
+        }
+        Self { literals, best_achievers: IdVec::filled(None, operators.key_count) }
+    }
+}
+
+/// The actions whose estimates depend on each literal.
+fn readers(operators: &Operators) -> Lists<Key, OperatorId> {
+    fn collect(operators: &Operators, formula: FormulaId, found: &mut dyn FnMut(Key)) {
+        match &operators.formulas[formula] {
+            Formula::Literal { key, .. } => found(*key),
+            Formula::Equality { .. } => {}
+            Formula::And(parts) | Formula::Or(parts) => parts.iter().for_each(|&it| collect(operators, it, found)),
+        }
+    }
+    let mut pairs = Vec::new();
+    for operator in operators.actions() {
+        let guards = operators.effects_of(operator).filter_map(|(_, effect)| effect.guard);
+        for need in operators.needs[operator].iter().chain(guards.flat_map(|guard| &operators.guards[guard].needs)) {
+            collect(operators, need.formula, &mut |key| pairs.push((key, operator)));
+        }
+    }
+    Lists::grouped(operators.key_count, pairs.iter().copied())
+}
+
+struct Builder<'a> {
+    operators: &'a Operators,
+    kind: TableKind,
+    epsilon: Time,
+    table: GroundTable,
+}
+
+impl Builder<'_> {
+    fn and(&self) -> fn(Estimate, Estimate) -> Estimate {
+        if self.kind == TableKind::EarliestTime { Estimate::highest } else { Estimate::add }
+    }
+
+    /// The estimates of the conditions that an effect waits for, at the start and at the end.
+    fn conditions(&self, operator: OperatorId, needs: &[Need]) -> [Estimate; 2] {
+        let and = self.and();
+        let [mut start, mut end] = [Estimate::default(); 2];
+        for need in needs {
+            let of_literal = |formula, key| {
+                let own = self.operators.supplies_itself(operator, Need { formula, key, when: need.when });
+                if own { Estimate::SUPPLIED } else { self.table.literals[key] }
+            };
+            let estimate = match need.key {
+                Key::NONE => of_formula(self.operators, need.formula, and, &of_literal),
+                key => of_literal(need.formula, key),
+            };
+            let total = if need.when == When::AtEnd { &mut end } else { &mut start };
+            *total = and(*total, estimate);
+        }
+        [start, end]
+    }
+
+    fn relax(&mut self, operator: OperatorId, mut on_improvement: impl FnMut(Key)) {
+        let (operators, and) = (self.operators, self.and());
+        let common = self.conditions(operator, &operators.needs[operator]);
+        if common[0].is_infinite() {
+            return;
+        }
+        for (_, effect) in operators.effects_of(operator) {
+            let [mut start, mut end] = common;
+            if let Some(guard) = effect.guard {
+                let more = self.conditions(operator, &operators.guards[guard].needs);
+                (start, end) = (and(start, more[0]), and(end, more[1]));
+            }
+            let started = start + Estimate { cost: self.action_cost(effect), effort: 0 };
+            let total = if effect.at == Endpoint::End { and(started, end) } else { started };
+            let capped =
+                Estimate { cost: total.cost.min(Estimate::CAP), effort: (total.effort + 1).min(Estimate::CAP) };
+            if !total.is_infinite() && capped < self.table.literals[effect.key] {
+                self.table.literals[effect.key] = capped;
+                self.table.best_achievers[effect.key] = Some(*effect);
+                on_improvement(effect.key);
+            }
+        }
+    }
+
+    fn action_cost(&self, effect: &Effect) -> i64 {
+        let length = |operator| self.operators.duration(operator).unwrap_or_default().least + self.epsilon;
+        match self.kind {
+            TableKind::Additive(ActionCost::Unit) => UNIT,
+            TableKind::Additive(ActionCost::Duration) => time_as_cost(length(effect.operator)).max(1),
+            TableKind::Additive(ActionCost::Relative) => {
+                let own = length(effect.operator);
+                let rivals = self.operators.achievers[effect.key].iter().map(|&it| self.operators.effects[it].operator);
+                let quickest = rivals.map(length).fold(own, Time::min).max(Time::from_ticks(1));
+                time_as_cost(Time::from_units(own.units() / quickest.units())).max(1)
+            }
+            TableKind::EarliestTime if !self.operators.is_temporal => UNIT,
+            TableKind::EarliestTime if effect.at == Endpoint::Start => time_as_cost(self.epsilon),
+            TableKind::EarliestTime => time_as_cost(length(effect.operator)),
+        }
+    }
+}

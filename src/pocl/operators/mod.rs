@@ -1,0 +1,234 @@
+//! Actions in the one form that plan-space search reads, whether they are ground or lifted.
+
+mod ground;
+mod lifted;
+
+use std::ops::{Not, Range};
+
+use crate::ids::{Id, IdVec, Lists, define_id};
+use crate::pddl::model::{Endpoint, ObjectId, PredicateId, SchemaId, Term, TypeId, VariableId, When};
+use crate::time::{DurationBounds, Time};
+
+define_id!(
+    /// An action, or a dummy: the initial conditions, the timed literals of one time, or the goal.
+    OperatorId
+);
+define_id!(EffectId);
+define_id!(
+    /// The first ids of ground operators are the keys themselves, so that literals need no look-up.
+    FormulaId
+);
+define_id!(GuardId);
+define_id!(
+    /// What effects and links are indexed by: a ground literal, or in lifted search a predicate with a sign. Two
+    /// literals can unify only if their keys are equal.
+    Key
+);
+
+impl Key {
+    /// The key of a disjunction, which no effect has.
+    pub(super) const NONE: Self = Self(u32::MAX);
+
+    pub(super) fn of(predicate: PredicateId, positive: bool) -> Self {
+        Self::new(predicate.index() * 2 + usize::from(!positive))
+    }
+
+    #[inline]
+    pub(super) fn is_positive(self) -> bool {
+        self.0 & 1 == 0
+    }
+
+    /// The atom of a ground key, or the predicate of a lifted one.
+    #[inline]
+    pub(super) fn unsigned<I: Id>(self) -> I {
+        I::new(self.index() / 2)
+    }
+}
+
+impl Not for Key {
+    type Output = Self;
+
+    #[inline]
+    fn not(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+}
+
+/// Universal quantifiers are expanded, and existential ones have become variables of the operator.
+#[derive(Clone, Debug)]
+pub(super) enum Formula {
+    Literal { key: Key, terms: Box<[Term]> },
+    Equality { left: Term, right: Term, positive: bool },
+    And(Box<[FormulaId]>),
+    Or(Box<[FormulaId]>),
+}
+
+/// A condition of an operator.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Need {
+    pub(super) formula: FormulaId,
+    /// [`Key::NONE`] unless the formula is a literal.
+    pub(super) key: Key,
+    pub(super) when: When,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Effect {
+    pub(super) operator: OperatorId,
+    pub(super) key: Key,
+    pub(super) literal: FormulaId,
+    pub(super) guard: Option<GuardId>,
+    pub(super) at: Endpoint,
+    /// False if the effect only restates a precondition.
+    pub(super) achieves: bool,
+}
+
+/// The condition of a conditional effect.
+#[derive(Clone, Debug)]
+pub(super) struct Guard {
+    pub(super) needs: Vec<Need>,
+    /// Any one of these keeps the effect from happening.
+    pub(super) negations: Vec<Need>,
+}
+
+/// What the binding store needs to know of a lifted operator.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Signature {
+    pub(super) schema: SchemaId,
+    pub(super) variables: IdVec<VariableId, TypeId>,
+    /// Parameters that a duration or a number depends on are bound from the start.
+    pub(super) bound: Vec<(VariableId, ObjectId)>,
+}
+
+/// The dummies come first, in the order initial conditions, timed literals, goal. Each is in every plan, as the step
+/// with the same index.
+#[derive(Debug, Default)]
+pub(super) struct Operators {
+    pub(super) is_temporal: bool,
+    pub(super) key_count: usize,
+    /// The time of each dummy for timed literals.
+    pub(super) times: Vec<Time>,
+    /// In written order.
+    pub(super) needs: Lists<OperatorId, Need>,
+    effect_ranges: IdVec<OperatorId, Range<u32>>,
+    /// Empty in a classical task.
+    durations: IdVec<OperatorId, Option<DurationBounds>>,
+    /// Empty for ground operators.
+    pub(super) signatures: IdVec<OperatorId, Signature>,
+    pub(super) effects: IdVec<EffectId, Effect>,
+    pub(super) formulas: IdVec<FormulaId, Formula>,
+    pub(super) guards: IdVec<GuardId, Guard>,
+    /// The effects of actions that can supply each key.
+    pub(super) achievers: Lists<Key, EffectId>,
+}
+
+impl Operators {
+    pub(super) fn count(&self) -> usize {
+        self.effect_ranges.len()
+    }
+
+    pub(super) fn dummy_count(&self) -> usize {
+        self.times.len() + 2
+    }
+
+    pub(super) fn actions(&self) -> impl Iterator<Item = OperatorId> + Clone + use<> {
+        self.effect_ranges.ids().skip(self.dummy_count())
+    }
+
+    #[inline]
+    pub(super) fn effects_of(&self, operator: OperatorId) -> impl Iterator<Item = (EffectId, &Effect)> + Clone {
+        let Range { start, end } = self.effect_ranges[operator];
+        (start..end).map(EffectId).zip(&(*self.effects)[start as usize..end as usize])
+    }
+
+    #[inline]
+    pub(super) fn duration(&self, operator: OperatorId) -> Option<DurationBounds> {
+        if self.is_temporal { self.durations[operator] } else { None }
+    }
+
+    pub(super) fn need(&self, formula: FormulaId, when: When) -> Need {
+        let key = if let Formula::Literal { key, .. } = self.formulas[formula] { key } else { Key::NONE };
+        Need { formula, key, when }
+    }
+
+    /// The arguments of a literal.
+    #[inline]
+    pub(super) fn terms(&self, literal: FormulaId) -> &[Term] {
+        if let Formula::Literal { terms, .. } = &self.formulas[literal] { terms } else { &[] }
+    }
+
+    pub(super) fn disjuncts(&self, disjunction: FormulaId) -> &[FormulaId] {
+        if let Formula::Or(disjuncts) = &self.formulas[disjunction] { disjuncts } else { &[] }
+    }
+
+    /// Whether an action's own start effect supplies one of its later conditions.
+    #[inline]
+    pub(super) fn supplies_itself(&self, operator: OperatorId, need: Need) -> bool {
+        need.when != When::AtStart
+            && self.effects_of(operator).any(|(_, effect)| effect.at == Endpoint::Start && effect.key == need.key)
+    }
+
+    fn push_effect(&mut self, literal: FormulaId, key: Key, at: Endpoint, guard: Option<GuardId>) {
+        let operator = self.effect_ranges.next_id();
+        self.effects.push(Effect { operator, key, literal, guard, at, achieves: true });
+    }
+
+    /// Makes an operator of `needs` and the effects pushed since the last one.
+    fn close_operator(&mut self, needs: &[Need], duration: Option<DurationBounds>) {
+        let start = self.effect_ranges.last().map_or(0, |range| range.end);
+        self.effect_ranges.push(start..self.effects.len() as u32);
+        self.needs.push(needs.iter().copied());
+        if self.is_temporal {
+            self.durations.push(duration);
+            return;
+        }
+        for index in start..self.effects.len() as u32 {
+            let effect = self.effects[EffectId(index)];
+            let restates =
+                |need: &Need| need.key == effect.key && self.terms(need.formula) == self.terms(effect.literal);
+            // An add that may override one of the action's own deletes does more than restate.
+            let overrides =
+                || (start..self.effects.len() as u32).any(|it| self.effects[EffectId(it)].key == !effect.key);
+            if needs.iter().any(restates) && !overrides() {
+                self.effects[EffectId(index)].achieves = false;
+            }
+        }
+    }
+
+    fn index_achievers(&mut self) {
+        let first_action = self.dummy_count();
+        let achieving = self.effects.enumerate().filter(|(_, it)| it.achieves && it.operator.index() >= first_action);
+        self.achievers = Lists::grouped(self.key_count, achieving.map(|(id, effect)| (effect.key, id)));
+    }
+
+    /// Joins the conditions of a conditional effect with their negations, one for each time at which they are tested.
+    fn push_guard(&mut self, conditions: &[(When, FormulaId, FormulaId)]) -> GuardId {
+        let needs = conditions.iter().map(|&(when, formula, _)| self.need(formula, when)).collect();
+        let mut negations = Vec::new();
+        for when in [When::AtStart, When::OverAll, When::AtEnd] {
+            let parts: Vec<_> = conditions.iter().filter(|it| it.0 == when).map(|it| it.2).collect();
+            if !parts.is_empty() {
+                let negation = self.junction(parts, false);
+                negations.push(self.need(negation, when));
+            }
+        }
+        self.guards.push(Guard { needs, negations })
+    }
+
+    /// A conjunction or a disjunction, with nested ones of the same kind flattened.
+    fn junction(&mut self, parts: Vec<FormulaId>, conjunctive: bool) -> FormulaId {
+        let mut flat = Vec::with_capacity(parts.len());
+        for part in parts {
+            match (&self.formulas[part], conjunctive) {
+                (Formula::And(inner), true) | (Formula::Or(inner), false) => flat.extend_from_slice(inner),
+                (Formula::And(inner) | Formula::Or(inner), _) if inner.is_empty() => return part,
+                _ => flat.push(part),
+            }
+        }
+        match flat[..] {
+            [only] => only,
+            _ if conjunctive => self.formulas.push(Formula::And(flat.into())),
+            _ => self.formulas.push(Formula::Or(flat.into())),
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Ranking a plan that has been built.
+
+use std::ops::Add;
+
+use smallvec::SmallVec;
+
+use super::bindings::Bindings;
+use super::estimate::{Estimate, UNIT, time_as_cost};
+use super::heuristic::Tables;
+use super::orderings::Orderings;
+use super::partial_plan::PartialPlan;
+use super::settings::Settings;
+use super::settings::ranking::{Heuristic, RankKey};
+use crate::time::Time;
+
+/// The values of a ranking's keys. Lower is better.
+pub(super) type Rank = SmallVec<[u32; 4]>;
+
+/// All that a ranking can ask of a plan. What it does not ask for stays zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Measures {
+    pub(super) steps: u32,
+    pub(super) open_conditions: u32,
+    /// Capped at [`Ranker::enough_threats`].
+    pub(super) threats: u32,
+    /// Indexed by [`Heuristic`].
+    pub(super) estimates: [Estimate; Heuristic::COUNT],
+    pub(super) makespan: i64,
+}
+
+pub(super) struct Ranker<'a, B: Bindings> {
+    pub(super) keys: Vec<RankKey>,
+    pub(super) heuristics: Vec<Heuristic>,
+    /// More threats than this do not change a rank.
+    pub(super) enough_threats: u32,
+    pub(super) tables: Tables<'a, B>,
+    /// In thousandths.
+    weight: i64,
+}
+
+impl<'a, B: Bindings> Ranker<'a, B> {
+    pub(super) fn new(settings: &Settings, tables: Tables<'a, B>) -> Self {
+        let keys = settings.ranking.keys.clone();
+        let mut heuristics: Vec<_> = settings.ranking.heuristics().collect();
+        heuristics.sort_by_key(|&heuristic| heuristic as u8);
+        heuristics.dedup();
+        let enough_for = |key: &RankKey| match key {
+            RankKey::Threats | RankKey::StepsAndFlaws => u32::MAX,
+            key => u32::from(*key == RankKey::AnyThreat),
+        };
+        let enough_threats = keys.iter().map(enough_for).max().unwrap_or(0);
+        Self { keys, heuristics, enough_threats, tables, weight: (settings.weight * UNIT as f64).round() as i64 }
+    }
+
+    pub(super) fn measure<O: Orderings>(&self, plan: &PartialPlan<'_, O, B>, threats: usize) -> Measures {
+        let mut measures = Measures {
+            steps: plan.length() as u32,
+            open_conditions: plan.open.len() as u32,
+            threats: self.enough_threats.min(threats as u32),
+            ..Measures::default()
+        };
+        for &heuristic in &self.heuristics {
+            let each =
+                |and| plan.open.iter().map(move |&it| plan.estimate(self.tables.costs, it, heuristic.reuses(), and));
+            measures.estimates[heuristic as usize] = match heuristic {
+                Heuristic::Add | Heuristic::AddWithReuse => {
+                    each(Estimate::add).fold(Estimate::default(), Estimate::add)
+                }
+                Heuristic::Max | Heuristic::MaxWithReuse => {
+                    each(Estimate::highest).fold(Estimate::default(), Estimate::highest)
+                }
+            };
+        }
+        if self.keys.contains(&RankKey::Makespan) {
+            measures.makespan = self.makespan(plan);
+        }
+        measures
+    }
+
+    fn makespan<O: Orderings>(&self, plan: &PartialPlan<'_, O, B>) -> i64 {
+        let earliest = |&it: &_| plan.estimate(self.tables.earliest_times, it, false, Estimate::highest);
+        if plan.open.iter().map(earliest).any(Estimate::is_infinite) {
+            return Estimate::INFINITE.cost;
+        }
+        let releases = plan.open.iter().map(|it| (it.from(), Time::from_units(earliest(it).cost as f64 / UNIT as f64)));
+        time_as_cost(plan.orderings.makespan(releases))
+    }
+
+    /// Writes a plan's rank. False if it is infinite.
+    #[inline]
+    pub(super) fn rank(&self, measures: &Measures, rank: &mut Rank) -> bool {
+        let steps_and = |cost: i64| i64::from(measures.steps) * UNIT + cost.saturating_mul(self.weight) / UNIT;
+        rank.clear();
+        for &key in &self.keys {
+            let value = match key {
+                RankKey::OpenConditions => measures.open_conditions.into(),
+                RankKey::Threats => measures.threats.into(),
+                RankKey::AnyThreat => i64::from(measures.threats > 0),
+                RankKey::StepsAndOpenConditions => steps_and(i64::from(measures.open_conditions) * UNIT),
+                RankKey::StepsAndFlaws => steps_and(i64::from(measures.open_conditions + measures.threats) * UNIT),
+                RankKey::StepsAndCost(it) | RankKey::Cost(it) | RankKey::Effort(it)
+                    if measures.estimates[it as usize].is_infinite() =>
+                {
+                    return false;
+                }
+                RankKey::StepsAndCost(heuristic) => steps_and(measures.estimates[heuristic as usize].cost),
+                RankKey::Cost(heuristic) => measures.estimates[heuristic as usize].cost,
+                RankKey::Effort(heuristic) => measures.estimates[heuristic as usize].effort,
+                RankKey::Makespan if measures.makespan == Estimate::INFINITE.cost => return false,
+                RankKey::Makespan => measures.makespan,
+            };
+            rank.push(value.min(u32::MAX.into()) as u32);
+        }
+        true
+    }
+
+    /// A rank as people write it: costs in steps and times in units.
+    pub(super) fn describe(&self, rank: &Rank) -> String {
+        let describe = |(key, &value): (&RankKey, &u32)| match key {
+            RankKey::OpenConditions | RankKey::Threats | RankKey::AnyThreat | RankKey::Effort(_) => value.to_string(),
+            _ => (f64::from(value) / UNIT as f64).to_string(),
+        };
+        self.keys.iter().zip(rank).map(describe).collect::<Vec<_>>().join("/")
+    }
+}

@@ -1,0 +1,202 @@
+//! Everything that decides the course of one plan-space worker, and the text that names it.
+
+pub(crate) mod ranking;
+pub(crate) mod strategy;
+
+use crate::time::Time;
+use ranking::{RankKey, Ranking};
+use strategy::{Measure, Strategy};
+
+/// What is wrong with a strategy, a ranking or a worker's options, as a sentence for the user.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct NotationError(String);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Algorithm {
+    AStar,
+    IterativeDeepening,
+    HillClimbing,
+}
+
+/// What an action costs in h_add.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ActionCost {
+    Unit,
+    Duration,
+    Relative,
+}
+
+/// Whether a lifted step's parameters are limited, jointly, to those of reachable ground actions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum DomainConstraints {
+    Off,
+    On,
+    /// The constraints imply the static conditions on parameters, so those are left out.
+    WithoutStaticConditions,
+}
+
+const ALGORITHMS: &[(&str, Algorithm)] =
+    &[("astar", Algorithm::AStar), ("ida", Algorithm::IterativeDeepening), ("hill-climbing", Algorithm::HillClimbing)];
+const ACTION_COSTS: &[(&str, ActionCost)] =
+    &[("unit", ActionCost::Unit), ("duration", ActionCost::Duration), ("relative", ActionCost::Relative)];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub(crate) strategy: Strategy,
+    pub(crate) ranking: Ranking,
+    pub(crate) weight: f64,
+    pub(crate) algorithm: Algorithm,
+    pub(crate) action_cost: ActionCost,
+    pub(crate) lifted: bool,
+    pub(crate) domain_constraints: DomainConstraints,
+    pub(crate) epsilon: Time,
+    pub(crate) seed: u64,
+    pub(crate) shuffle_conditions: bool,
+    /// The options in brackets, as they were written.
+    pub(crate) options: Vec<String>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            strategy: Strategy::default(),
+            ranking: Ranking::default(),
+            weight: 1.0,
+            algorithm: Algorithm::AStar,
+            action_cost: ActionCost::Unit,
+            lifted: false,
+            domain_constraints: DomainConstraints::Off,
+            epsilon: Time::from_units(0.01),
+            seed: 0,
+            shuffle_conditions: false,
+            options: Vec::new(),
+        }
+    }
+}
+
+/// Changes the settings by an option, given the text after its `=`.
+#[derive(Clone, Copy)]
+enum Setter {
+    Flag(fn(&mut Settings)),
+    Value(fn(&mut Settings, &str) -> Result<(), NotationError>),
+}
+
+const OPTIONS: &[(&str, Setter)] = &[
+    ("heuristic", Setter::Value(|it, value| value.parse().map(|ranking| it.ranking = ranking))),
+    ("weight", Setter::Value(|it, value| weight(value).map(|weight| it.weight = weight))),
+    ("search", Setter::Value(|it, value| look_up("search", value, ALGORITHMS).map(|found| it.algorithm = found.1))),
+    (
+        "action-cost",
+        Setter::Value(|it, value| look_up("action cost", value, ACTION_COSTS).map(|found| it.action_cost = found.1)),
+    ),
+    ("seed", Setter::Value(|it, value| whole_number(value).map(|seed| it.seed = seed))),
+    ("ground", Setter::Flag(|it| it.lifted = false)),
+    ("lifted", Setter::Flag(|it| it.lifted = true)),
+    ("domain-constraints", Setter::Flag(|it| it.domain_constraints = DomainConstraints::On)),
+    ("shuffle-conditions", Setter::Flag(|it| it.shuffle_conditions = true)),
+];
+
+impl Settings {
+    /// Reads `STRATEGY` or `STRATEGY[option,option=value]`. Options override `defaults`.
+    pub(crate) fn parse(text: &str, defaults: &Self) -> Result<Self, NotationError> {
+        let (strategy, options) = match text.trim().split_once('[') {
+            None => (text, ""),
+            Some((strategy, rest)) => {
+                let unclosed = || NotationError(format!("the options of `{text}` must end with `]`"));
+                (strategy, rest.strip_suffix(']').ok_or_else(unclosed)?)
+            }
+        };
+        let mut settings = Self { strategy: strategy.parse()?, options: Vec::new(), ..defaults.clone() };
+        for option in options.split(',').map(str::trim).filter(|option| !option.is_empty()) {
+            let (name, value) = option.split_once('=').map_or((option, None), |(name, value)| (name, Some(value)));
+            match (look_up("worker option", name.trim(), OPTIONS)?, value) {
+                ((_, Setter::Flag(set)), None) => set(&mut settings),
+                ((_, Setter::Value(set)), Some(value)) => set(&mut settings, value.trim())?,
+                ((name, _), None) => return Err(NotationError(format!("write the option as `{name}=VALUE`"))),
+                ((name, _), Some(_)) => return Err(NotationError(format!("the option `{name}` takes no value"))),
+            }
+            settings.options.push(option.to_owned());
+        }
+        Ok(settings)
+    }
+
+    /// The text that [`Settings::parse`] reads back, given the same defaults.
+    pub(crate) fn name(&self) -> String {
+        if self.options.is_empty() {
+            self.strategy.to_string()
+        } else {
+            format!("{}[{}]", self.strategy, self.options.join(","))
+        }
+    }
+
+    /// Whether the task must be grounded for this worker.
+    pub(crate) fn needs_task(&self) -> bool {
+        !self.lifted
+            || self.domain_constraints != DomainConstraints::Off
+            || self.needs_costs()
+            || self.needs_earliest_times()
+    }
+
+    pub(super) fn needs_costs(&self) -> bool {
+        self.ranking.heuristics().next().is_some() || self.strategy.measures().any(|it| it != Measure::EarliestTime)
+    }
+
+    pub(super) fn needs_earliest_times(&self) -> bool {
+        self.ranking.keys.contains(&RankKey::Makespan) || self.strategy.measures().any(|it| it == Measure::EarliestTime)
+    }
+}
+
+fn weight(text: &str) -> Result<f64, NotationError> {
+    let weight = text.parse().ok().filter(|weight: &f64| weight.is_finite() && *weight >= 0.0);
+    weight.ok_or_else(|| NotationError(format!("the weight `{text}` must be a number, 0 or more")))
+}
+
+fn whole_number(text: &str) -> Result<u64, NotationError> {
+    text.parse().map_err(|_| NotationError(format!("`{text}` must be a whole number, 0 or more")))
+}
+
+/// Finds a name in any letter case, or says which were possible.
+fn look_up<T: Copy>(kind: &str, word: &str, table: &[(&'static str, T)]) -> Result<(&'static str, T), NotationError> {
+    if let Some(&entry) = table.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)) {
+        return Ok(entry);
+    }
+    let lower = word.to_lowercase();
+    let names = table.iter().map(|(name, _)| *name);
+    let nearest = names.clone().map(|name| (strsim::osa_distance(&name.to_lowercase(), &lower), name)).min();
+    let hint = match nearest {
+        Some((distance, name)) if distance * 3 <= lower.len() => format!("did you mean `{name}`?"),
+        _ => format!("expected one of {}", names.collect::<Vec<_>>().join(", ")),
+    };
+    Err(NotationError(format!("unknown {kind} `{word}`: {hint}")))
+}
+
+fn name_of<T: PartialEq>(value: T, table: &[(&'static str, T)]) -> &'static str {
+    table.iter().find(|(_, other)| *other == value).map_or("", |(name, _)| name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn options_override_the_defaults_and_print_back() {
+        let defaults = Settings { weight: 3.0, seed: 7, ..Settings::default() };
+        let settings = Settings::parse("lcfr[heuristic=S+OC/FIFO/UC, weight=1.5,lifted]", &defaults).unwrap();
+        assert_eq!((settings.weight, settings.seed, settings.lifted), (1.5, 7, true));
+        assert_eq!(settings.ranking.to_string(), "S+OC/FIFO");
+        assert_eq!(settings.name(), "LCFR[heuristic=S+OC/FIFO/UC,weight=1.5,lifted]");
+        assert!(!settings.needs_task());
+    }
+
+    #[test]
+    fn bad_options_are_named() {
+        let error = |text| Settings::parse(text, &Settings::default()).unwrap_err().to_string();
+        assert!(error("MW[wieght=2]").contains("did you mean `weight`"));
+        assert!(error("MW[weight=-1]").contains("0 or more"));
+        assert!(error("MW[weight]").contains("weight=VALUE"));
+        assert!(error("MW[lifted=yes]").contains("no value"));
+        assert!(error("MW[lifted").contains("must end with"));
+        assert!(error("MW[heuristic=ADDR/WORK]").contains("ranking key `WORK`"));
+    }
+}
