@@ -58,17 +58,21 @@ impl Generator {
             Self::Logistics => ("logistics", LOGISTICS_DOMAIN.to_owned(), logistics(size, random)),
             Self::LinkChain => ("link-chain", link_chain_domain(size), link_chain(size, random)),
         };
-        let folder = directory.join(name);
-        let [domain_file, problem_file] = ["domain", "instance"].map(|kind| folder.join(format!("{kind}-{size}.pddl")));
-        fs::create_dir_all(&folder)
-            .and_then(|()| fs::write(&domain_file, domain))
-            .and_then(|()| fs::write(&problem_file, problem))
-            .with_context(|| format!("cannot write in {}", folder.display()))?;
-        Task::new(name, &domain_file, &problem_file)
+        write_task(directory, name, size, &domain, &problem)
     }
 }
 
-fn problem(domain: &str, objects: &[String], initial: &[String], goals: &[String]) -> String {
+pub fn write_task(directory: &Path, name: &str, size: u32, domain: &str, problem: &str) -> Result<Task> {
+    let folder = directory.join(name);
+    let [domain_file, problem_file] = ["domain", "instance"].map(|kind| folder.join(format!("{kind}-{size}.pddl")));
+    fs::create_dir_all(&folder)
+        .and_then(|()| fs::write(&domain_file, domain))
+        .and_then(|()| fs::write(&problem_file, problem))
+        .with_context(|| format!("cannot write in {}", folder.display()))?;
+    Task::new(name, &domain_file, &problem_file)
+}
+
+pub fn problem(domain: &str, objects: &[String], initial: &[String], goals: &[String]) -> String {
     let [objects, initial, goals] = [objects, initial, goals].map(|items| items.join("\n    "));
     let objects = if objects.is_empty() { objects } else { format!("\n  (:objects\n    {objects})") };
     format!(

@@ -2,10 +2,13 @@
 
 mod generate;
 mod judge;
+mod measure;
+mod paper;
 mod plan;
 mod planner;
 mod process;
 mod record;
+mod report;
 mod run;
 mod runner;
 mod statistics;
@@ -17,6 +20,8 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+use measure::{limits, node_rate, phases, scaling};
+
 /// Runs popfolio and its peers on suites of planning tasks. Tables go to stdout, as Markdown.
 #[derive(Parser)]
 #[command(version)]
@@ -25,6 +30,18 @@ enum Command {
     Run(run::Arguments),
     /// Print the tables of saved records
     Report(summary::Arguments),
+    /// Rerun the paper's experiments, and print our figures beside the published ones
+    Paper(paper::Arguments),
+    /// Measure the time and memory of a fixed number of nodes, beside VHPOP
+    NodeRate(node_rate::Arguments),
+    /// Measure what more threads gain, with four strategies that run to their limits
+    Threads(scaling::Threads),
+    /// Measure the time and memory of a search, and of a tenth of it
+    Growth(scaling::Common),
+    /// Measure the time of each phase, and grounding beside Fast Downward's translator
+    Phases(phases::Arguments),
+    /// Measure how closely time and memory limits hold, and how reading scales
+    Limits(limits::Arguments),
     /// Write a generated task
     Generate(generate::Arguments),
     #[command(hide = true)]
@@ -35,6 +52,12 @@ fn main() -> ExitCode {
     let result = match Command::parse() {
         Command::Run(arguments) => run::command(&arguments),
         Command::Report(arguments) => summary::command(&arguments),
+        Command::Paper(arguments) => paper::command(&arguments),
+        Command::NodeRate(arguments) => node_rate::command(&arguments),
+        Command::Threads(arguments) => scaling::threads(&arguments),
+        Command::Growth(arguments) => scaling::growth(&arguments),
+        Command::Phases(arguments) => phases::command(&arguments),
+        Command::Limits(arguments) => limits::command(&arguments),
         Command::Generate(arguments) => generate::command(&arguments),
         Command::Launch(launch) => launch.supervise(),
     };

@@ -5,11 +5,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use serde::Deserialize;
 
-use crate::plan::{Plan, Step};
+use crate::plan::Plan;
 use crate::process::{Finished, Launch, find_program};
 use crate::record::Outcome;
+use crate::report::{Report, Search};
 use crate::suite::Task;
 
 const PLAN_FILE: &str = "plan";
@@ -64,13 +64,6 @@ pub struct Answer {
     pub plan: Result<String, Outcome>,
     pub search: Option<Search>,
     pub strategy: Option<String>,
-}
-
-/// Node counts, as in popfolio's JSON report.
-#[derive(Clone, Deserialize)]
-pub struct Search {
-    pub generated: u64,
-    pub explored: u64,
 }
 
 impl Planner {
@@ -162,7 +155,7 @@ impl Planner {
         let mut answer = Answer { plan: Err(Outcome::Error), search: None, strategy: None };
         answer.plan = match (self.kind, usage.exit_code) {
             (Kind::Popfolio, code) => {
-                let report = serde_json::from_str::<Report>(stdout).ok();
+                let report = Report::parse(stdout);
                 // Text goes to the validators untouched, so that they judge what a user gets.
                 let plan = report.as_ref().map_or_else(|| stdout.clone(), Report::plan_text);
                 (answer.search, answer.strategy) = report.map_or((None, None), |it| (it.search, it.strategy));
@@ -196,37 +189,5 @@ fn outcome_of_exit_code(code: Option<i32>) -> Outcome {
 
 fn vhpop_counts(stderr: &str) -> Option<Search> {
     let count = |label| stderr.lines().find_map(|line| line.strip_prefix(label)?.parse().ok());
-    Some(Search { generated: count("Plans generated: ")?, explored: count("Plans visited: ")? })
-}
-
-/// The part of popfolio's JSON report that every run needs.
-#[derive(Deserialize)]
-struct Report {
-    strategy: Option<String>,
-    plan: Option<ReportedPlan>,
-    search: Option<Search>,
-}
-
-#[derive(Deserialize)]
-struct ReportedPlan {
-    steps: Vec<ReportedStep>,
-}
-
-#[derive(Deserialize)]
-struct ReportedStep {
-    action: String,
-    args: Vec<String>,
-    start: f64,
-    duration: Option<f64>,
-}
-
-impl Report {
-    fn plan_text(&self) -> String {
-        let steps = self.plan.iter().flat_map(|plan| &plan.steps).map(|step| Step {
-            start: Some(step.start),
-            action: format!("{} {}", step.action, step.args.join(" ")),
-            duration: step.duration,
-        });
-        Plan { steps: steps.collect() }.to_string()
-    }
+    Some(Search { generated: count("Plans generated: ")?, explored: count("Plans visited: ")?, strategies: Vec::new() })
 }

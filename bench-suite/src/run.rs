@@ -43,10 +43,8 @@ pub struct Arguments {
 
 pub fn command(arguments: &Arguments) -> Result<()> {
     let Arguments { options, time_limit, view, .. } = arguments;
-    let scratch = tempfile::tempdir()?;
-    let sources = Sources { checkout: options.tasks.as_deref(), scratch: scratch.path(), seed: arguments.seed };
-    let suites = arguments.suites.iter().map(|suite| sources.load(suite)).collect::<Result<Vec<_>>>()?;
-    let tasks = arguments.selection.apply(suites.concat(), |task| &task.name)?;
+    let sources = Sources::new(options.tasks.as_deref(), arguments.seed)?;
+    let tasks = arguments.selection.apply(sources.load_all(&arguments.suites)?, |task| &task.name)?;
     let planners = planners(arguments)?;
     let saved = view.load_saved()?;
 

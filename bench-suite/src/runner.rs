@@ -13,6 +13,7 @@ use crate::plan::Plan;
 use crate::planner::{Limits, Planner};
 use crate::process::find_program;
 use crate::record::{Outcome, Record};
+use crate::report::Report;
 use crate::suite::Task;
 
 /// The options of every command that runs planners.
@@ -69,7 +70,24 @@ pub type Job<'a> = (&'a Task, &'a Planner);
 /// A record, with what the planner printed.
 pub struct Run {
     pub record: Record,
-    pub stdout: String,
+    pub exit_code: Option<i32>,
+    stdout: String,
+}
+
+impl Run {
+    /// popfolio's JSON report. It is empty if there was none.
+    pub fn report(&self) -> Report {
+        Report::parse(&self.stdout).unwrap_or_default()
+    }
+
+    /// The nodes of a search that must have ended by itself.
+    pub fn generated(&self) -> Result<u64> {
+        let Record { task, result, generated, .. } = &self.record;
+        let has_ended = matches!(result, Outcome::Solved | Outcome::NoPlan);
+        generated
+            .filter(|_| has_ended)
+            .with_context(|| format!("the search on {task} was cut short: {}", result.name()))
+    }
 }
 
 pub struct Runner<'a> {
@@ -165,7 +183,7 @@ impl<'a> Runner<'a> {
                 }
             }
         }
-        Ok(Run { record, stdout: finished.stdout })
+        Ok(Run { record, exit_code: finished.usage.exit_code, stdout: finished.stdout })
     }
 }
 

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::ValueEnum;
+use tempfile::TempDir;
 
 use crate::generate::Generator;
 use crate::record::split_task;
@@ -56,20 +57,28 @@ impl Task {
 /// Where tasks come from.
 pub struct Sources<'a> {
     /// A checkout of the competition tasks.
-    pub checkout: Option<&'a Path>,
-    /// Generated tasks are written here.
-    pub scratch: &'a Path,
-    pub seed: u64,
+    checkout: Option<&'a Path>,
+    /// Generated tasks are written here, and last as long as this does.
+    scratch: TempDir,
+    seed: u64,
 }
 
-impl Sources<'_> {
+impl<'a> Sources<'a> {
+    pub fn new(checkout: Option<&'a Path>, seed: u64) -> Result<Self> {
+        Ok(Self { checkout, scratch: tempfile::tempdir()?, seed })
+    }
+
+    pub fn load_all(&self, suites: &[String]) -> Result<Vec<Task>> {
+        Ok(suites.iter().map(|suite| self.load(suite)).collect::<Result<Vec<_>>>()?.concat())
+    }
+
     /// The tasks of a built-in suite, a generator or a suite file.
-    pub fn load(&self, suite: &str) -> Result<Vec<Task>> {
+    fn load(&self, suite: &str) -> Result<Vec<Task>> {
         if COMPETITION_SUITES.iter().any(|known| known.0 == suite) {
             return competition_suite(suite, self.checkout);
         }
         if let Ok(generator) = Generator::from_str(suite, false) {
-            return generator.sizes().map(|size| generator.write(size, self.seed, self.scratch)).collect();
+            return generator.sizes().map(|size| generator.write(size, self.seed, self.scratch.path())).collect();
         }
         let path = Path::new(suite);
         let list = fs::read_to_string(path).with_context(|| {
@@ -83,8 +92,18 @@ impl Sources<'_> {
 
 pub fn competition_suite(suite: &str, checkout: Option<&Path>) -> Result<Vec<Task>> {
     let list = COMPETITION_SUITES.iter().find(|known| known.0 == suite).context("no such suite")?.1;
-    let checkout = checkout.with_context(|| format!("{suite} needs --tasks, a checkout of potassco/pddl-instances"))?;
-    read_list(suite, list, &[checkout])
+    read_list(suite, list, &[required(checkout)?])
+}
+
+/// A task of the third competition, by its name.
+pub fn ipc3_task(name: &str, checkout: Option<&Path>) -> Result<Task> {
+    let (domain, instance) = split_task(name);
+    let folder = required(checkout)?.join("ipc-2002/domains").join(domain);
+    Task::new("ipc3", &folder.join("domain.pddl"), &folder.join(format!("instances/instance-{instance}.pddl")))
+}
+
+fn required(checkout: Option<&Path>) -> Result<&Path> {
+    checkout.context("competition tasks need --tasks, a checkout of potassco/pddl-instances")
 }
 
 /// Reads a domain and a problem from each line. They are in the first of the roots that has the problem.

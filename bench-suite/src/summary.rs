@@ -62,7 +62,15 @@ const MEASURES: [(&str, Measure, bool); 6] = [
 ];
 
 impl Column {
-    pub fn split(records: &[Record]) -> Vec<Self> {
+    pub fn load(paths: &[PathBuf]) -> Result<Vec<Self>> {
+        let mut columns = Vec::new();
+        for path in paths {
+            columns.extend(Self::split(&record::load(path)?));
+        }
+        Ok(columns)
+    }
+
+    fn split(records: &[Record]) -> Vec<Self> {
         let column = |name: &String| Self {
             name: name.clone(),
             records: records.iter().filter(|it| it.planner == *name).map(|it| (it.task.clone(), it.clone())).collect(),
@@ -106,11 +114,7 @@ struct Group<'a> {
 
 impl View {
     pub fn load_saved(&self) -> Result<Vec<Column>> {
-        let mut columns = Vec::new();
-        for path in &self.against {
-            columns.extend(Column::split(&record::load(path)?));
-        }
-        Ok(columns)
+        Column::load(&self.against)
     }
 
     pub fn print(&self, records: &[Record], mut saved: Vec<Column>) {
@@ -144,7 +148,7 @@ impl View {
 }
 
 /// The items without repeats, in the order in which they first come.
-pub fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     let mut seen = Vec::new();
     for item in items {
         if !seen.contains(&item) {

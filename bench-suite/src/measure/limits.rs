@@ -1,0 +1,156 @@
+//! The `limits` command: how closely time and memory limits hold in each phase, and how reading scales.
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+
+use crate::generate::{Generator, problem, write_task};
+use crate::record::{Outcome, Record};
+use crate::runner::{Options, Runner};
+use crate::suite::Task;
+use crate::table::{Table, figure};
+
+const DOMAINS: [&str; 4] = [
+    include_str!("../../domains/pigeons.pddl"),
+    include_str!("../../domains/pigeons-durative.pddl"),
+    include_str!("../../domains/odd-cycle.pddl"),
+    include_str!("../../domains/tuples.pddl"),
+];
+const LATENESS_ALLOWED_SECONDS: f64 = 0.1;
+const EXCESS_ALLOWED: f64 = 1.1;
+/// A run that ignores its limit is killed after this long.
+const PATIENCE_SECONDS: f64 = 30.0;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The memory limit to hold
+    #[arg(long, value_name = "MIB", default_value_t = 100)]
+    memory: u64,
+    /// The balls in the large Gripper problem that is read
+    #[arg(long, value_name = "N", default_value_t = 500_000)]
+    balls: u32,
+    #[command(flatten)]
+    options: Options,
+}
+
+/// Tasks that keep the planner in one phase.
+struct Tasks {
+    long_to_read: Task,
+    long_to_ground: Task,
+    large_when_ground: Task,
+    long_to_search: Task,
+    long_to_search_in_time: Task,
+}
+
+impl Tasks {
+    fn write(balls: u32, directory: &Path) -> Result<Self> {
+        let [pigeons, durative_pigeons, odd_cycle, tuples] = DOMAINS;
+        let names = |prefix: &str, count: u32| (0..count).map(|index| format!("{prefix}{index}")).collect::<Vec<_>>();
+        let facts = |predicate: &str, names: &[String]| names.iter().map(|it| format!("({predicate} {it})")).collect();
+        let done = ["(done)".to_owned()];
+
+        // One pigeon too many: no relaxation sees that there is no plan.
+        let (birds, holes) = (names("pigeon", 31), names("hole", 30));
+        let objects = [birds.join(" ") + " - pigeon", holes.join(" ") + " - hole"];
+        let initial: [Vec<String>; 2] = [facts("outside", &birds), facts("empty", &holes)];
+        let goals: Vec<String> = facts("housed", &birds);
+        let crowded = problem("pigeons", &objects, &initial.concat(), &goals);
+
+        // A bipartite graph has no odd cycle, but a join finds that out only at each path's last edge.
+        let (left, right) = (names("left", 40), names("right", 40));
+        let edges = left.iter().flat_map(|a| right.iter().map(move |b| format!("(edge {a} {b}) (edge {b} {a})")));
+        let bipartite = problem("odd-cycle", &[&left[..], &right].concat(), &edges.collect::<Vec<_>>(), &done);
+
+        let many = problem("tuples", &names("object", 40), &[], &done);
+        Ok(Self {
+            long_to_read: Generator::Gripper.write(balls, 0, directory)?,
+            long_to_ground: write_task(directory, "odd-cycle", 40, odd_cycle, &bipartite)?,
+            large_when_ground: write_task(directory, "tuples", 40, tuples, &many)?,
+            long_to_search: write_task(directory, "pigeons", 30, pigeons, &crowded)?,
+            long_to_search_in_time: write_task(directory, "pigeons-durative", 30, durative_pigeons, &crowded)?,
+        })
+    }
+
+    /// Each phase, with a task and the arguments that keep the planner in it.
+    fn phases<'a>(&'a self, grounding: &'a Task) -> [(&'static str, &'a Task, &'static str); 8] {
+        [
+            ("reading", &self.long_to_read, ""),
+            ("grounding", grounding, "--portfolio ipc3"),
+            ("plan-space search", &self.long_to_search, "--portfolio ipc3"),
+            ("lifted search", &self.long_to_search, "--lifted --strategies LCFR"),
+            ("temporal plan-space search", &self.long_to_search_in_time, "--portfolio ipc3"),
+            ("default portfolio", &self.long_to_search, ""),
+            ("default portfolio, temporal", &self.long_to_search_in_time, ""),
+            ("default portfolio, race", &self.long_to_search, "--schedule race"),
+        ]
+    }
+}
+
+pub fn command(arguments: &Arguments) -> Result<()> {
+    let scratch = tempfile::tempdir()?;
+    let tasks = Tasks::write(arguments.balls, scratch.path())?;
+    let holds = [time(arguments, &tasks)?, memory(arguments, &tasks)?];
+    reading(arguments, &tasks, scratch.path())?;
+    ensure!(holds == [true; 2], "a limit did not hold, or was not reached");
+    Ok(())
+}
+
+fn run(options: &Options, task: &Task, arguments: &str) -> Result<(Record, Option<i32>)> {
+    let run = Runner::new(options, PATIENCE_SECONDS).run_all(&[(task, &options.planner(arguments)?)])?.remove(0);
+    Ok((run.record, run.exit_code))
+}
+
+/// Adds a row that ends in whether the run stopped for the right reason and within the margin, and returns that.
+fn judge(table: &mut Table, phase: &str, figures: [f64; 2], outcome: (Outcome, Outcome), is_within: bool) -> bool {
+    let verdict = match (outcome.0 == outcome.1, is_within) {
+        (false, _) => format!("NO: {}", outcome.0.name()),
+        (true, false) => "NO".to_owned(),
+        (true, true) => "yes".to_owned(),
+    };
+    let holds = verdict == "yes";
+    table.push_named(phase, figures.map(figure).into_iter().chain([verdict]));
+    holds
+}
+
+fn time(arguments: &Arguments, tasks: &Tasks) -> Result<bool> {
+    let (mut table, mut holds) = (Table::new(["time limit in", "limit s", "late by ms", "within 100 ms"]), true);
+    for (phase, task, settings) in tasks.phases(&tasks.long_to_ground) {
+        let limit = if phase == "reading" { 0.1 } else { 1.0 };
+        let (record, _) = run(&arguments.options, task, &format!("--time-limit {limit} {settings}"))?;
+        let lateness = record.seconds - limit;
+        let is_within = lateness <= LATENESS_ALLOWED_SECONDS;
+        holds &= judge(&mut table, phase, [limit, lateness * 1000.0], (record.result, Outcome::Timeout), is_within);
+    }
+    println!("{table}");
+    Ok(holds)
+}
+
+fn memory(arguments: &Arguments, tasks: &Tasks) -> Result<bool> {
+    let (mut table, mut holds) = (Table::new(["memory limit in", "limit MiB", "peak MiB", "within 10%"]), true);
+    for (phase, task, settings) in tasks.phases(&tasks.large_when_ground) {
+        let limit = arguments.memory as f64;
+        let (record, _) = run(&arguments.options, task, &format!("--memory-limit {limit} {settings}"))?;
+        let is_within = record.peak_mb <= limit * EXCESS_ALLOWED;
+        holds &= judge(&mut table, phase, [limit, record.peak_mb], (record.result, Outcome::OutOfMemory), is_within);
+    }
+    println!("{table}");
+    Ok(holds)
+}
+
+fn reading(arguments: &Arguments, tasks: &Tasks, directory: &Path) -> Result<()> {
+    let options = &arguments.options;
+    let small = Generator::Gripper.write(arguments.balls / 10, 0, directory)?;
+    let mut rows = Vec::new();
+    for task in [&small, &tasks.long_to_read] {
+        // One node of a lifted search under this ranking needs no grounding, so the run is all reading.
+        let (record, exit_code) = run(options, task, "--lifted --strategies UCPOP:1 --heuristic UCPOP")?;
+        ensure!(record.result == Outcome::NoPlan, "{} was not read: exit code {exit_code:?}", task.name);
+        rows.push([task.problem.metadata()?.len() as f64 / f64::from(1 << 20), record.seconds, record.peak_mb]);
+    }
+    let mut table = Table::new(["reading", "file MiB", "s", "peak MiB"]);
+    table.push_named("small", rows[0].map(figure));
+    table.push_named("large", rows[1].map(figure));
+    table.push_named("ratio", rows[0].iter().zip(rows[1]).map(|(small, large)| figure(large / small)));
+    println!("{table}");
+    Ok(())
+}
