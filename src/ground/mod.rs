@@ -10,6 +10,7 @@ mod database;
 mod instantiate;
 mod join;
 mod metric;
+pub(crate) mod mutex;
 mod reach;
 mod rules;
 pub(crate) mod task;

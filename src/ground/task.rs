@@ -2,8 +2,10 @@
 
 use std::ops::Not;
 
+use super::mutex::{LazyMutexes, Mutexes};
 use crate::ids::{Id, IdVec, Lists, define_id};
 use crate::pddl::model::{Endpoint, FunctionId, ObjectId, Operation, PredicateId, Relation, SchemaId, Update, When};
+use crate::stop::Stop;
 use crate::time::{DurationBounds, Time};
 
 define_id!(
@@ -197,6 +199,7 @@ pub(crate) struct Task {
     pub(crate) comparisons: IdVec<ComparisonId, Comparison>,
     /// Sorted by stratum.
     pub(crate) axioms: Vec<Axiom>,
+    mutexes: LazyMutexes,
 }
 
 impl Task {
@@ -247,6 +250,11 @@ impl Task {
     /// Whether the goal cannot be reached even with deletes and time ignored.
     pub(crate) fn goal_is_unreachable(&self) -> bool {
         self.goal.iter().any(|conjunct| conjunct.truth() == Some(false))
+    }
+
+    /// Computed on first use. `None` if `stop` was requested first; the next call goes on from there.
+    pub(crate) fn mutexes(&self, stop: &Stop) -> Option<&Mutexes> {
+        self.mutexes.get(self, stop)
     }
 
     pub(crate) fn atom_count(&self) -> usize {

@@ -1,0 +1,158 @@
+//! A Task as the instantaneous events that h² reasons about: starts, ends and timed literals.
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::ground::task::{ActionId, Condition, Literal, Task};
+use crate::ids::{Id, IdVec, Lists, define_id};
+use crate::pddl::model::{Endpoint, When};
+use crate::time::Time;
+
+define_id!(
+    /// An atom, or after the atoms the fact that some action of one group is running.
+    FactId
+);
+define_id!(
+    /// The unconditional part of an event, or that together with one conditional effect.
+    OutcomeId
+);
+
+#[derive(Debug)]
+pub(super) struct Event {
+    /// `None` for a timed literal.
+    pub(super) action: Option<ActionId>,
+    pub(super) at: Endpoint,
+    /// The unconditional outcome comes first.
+    pub(super) outcomes: std::ops::Range<usize>,
+}
+
+/// An action's end directly follows its start in `events`.
+#[derive(Debug, Default)]
+pub(super) struct Events {
+    pub(super) events: Vec<Event>,
+    pub(super) needs: Lists<OutcomeId, FactId>,
+    pub(super) adds: Lists<OutcomeId, FactId>,
+    /// Facts that are deleted or known to be false beforehand.
+    pub(super) ends: Lists<OutcomeId, FactId>,
+    /// Actions whose starts use up the same atoms share one fact. That is what keeps them from overlapping, and it
+    /// needs far fewer facts than one for each action.
+    pub(super) running: IdVec<ActionId, Option<FactId>>,
+    pub(super) fact_count: usize,
+    pub(super) is_derived: FixedBitSet,
+}
+
+#[derive(Clone, Default)]
+struct Outcome {
+    needs: SmallVec<[FactId; 16]>,
+    adds: SmallVec<[FactId; 16]>,
+    ends: SmallVec<[FactId; 16]>,
+}
+
+impl Outcome {
+    fn require(&mut self, literals: impl Iterator<Item = Literal>, is_derived: &FixedBitSet) {
+        for literal in literals.filter(|literal| !is_derived.contains(literal.atom().index())) {
+            if literal.is_positive() { self.needs.push(fact(literal)) } else { self.ends.push(fact(literal)) }
+        }
+    }
+
+    fn change(&mut self, literals: &[Literal]) {
+        for &literal in literals {
+            if literal.is_positive() { self.adds.push(fact(literal)) } else { self.ends.push(fact(literal)) }
+        }
+    }
+}
+
+fn fact(literal: Literal) -> FactId {
+    FactId::new(literal.atom().index())
+}
+
+impl Events {
+    pub(super) fn of(task: &Task) -> Self {
+        let mut is_derived = FixedBitSet::with_capacity(task.atom_count());
+        is_derived.extend(task.axioms.iter().map(|axiom| axiom.head.index()));
+        let mut events = Self { fact_count: task.atom_count(), is_derived, ..Self::default() };
+        let mut groups = FxHashMap::default();
+        for action in task.actions() {
+            let running = used_up(task, action).map(|atoms| {
+                let next = FactId::new(task.atom_count() + groups.len());
+                *groups.entry(atoms).or_insert(next)
+            });
+            events.running.push(running);
+            events.add_endpoint(task, action, Endpoint::Start);
+            if task.duration(action).is_some() {
+                events.add_endpoint(task, action, Endpoint::End);
+            }
+        }
+        events.fact_count += groups.len();
+        for &(_, literal) in task.timed_literals.iter().filter(|(_, literal)| literal.is_positive()) {
+            let first = events.needs.len();
+            events.push(&Outcome { adds: [fact(literal)].into_iter().collect(), ..Outcome::default() });
+            events.events.push(Event { action: None, at: Endpoint::Start, outcomes: first..first + 1 });
+        }
+        events
+    }
+
+    fn add_endpoint(&mut self, task: &Task, action: ActionId, at: Endpoint) {
+        let holds_just_before = |when: When| match when {
+            When::AtStart => at == Endpoint::Start,
+            When::OverAll => {
+                at == Endpoint::End && task.duration(action).is_some_and(|bounds| bounds.least > Time::ZERO)
+            }
+            When::AtEnd => at == Endpoint::End,
+        };
+        let mut certain = Outcome::default();
+        for when in [When::AtStart, When::OverAll, When::AtEnd].into_iter().filter(|&when| holds_just_before(when)) {
+            certain.require(task.conditions(action, when).iter().copied(), &self.is_derived);
+        }
+        certain.change(task.effects(action, at));
+        if at == Endpoint::Start { &mut certain.adds } else { &mut certain.needs }.extend(self.running[action]);
+        let first = self.needs.len();
+        self.push(&certain);
+        let conditional = task.extras(action).into_iter().flat_map(|extras| &extras.effects);
+        for effect in conditional.filter(|effect| effect.at == at && effect.literals.iter().any(|it| it.is_positive()))
+        {
+            let mut outcome = Outcome { adds: SmallVec::new(), ..certain.clone() };
+            let literals = effect.conditions.iter().filter_map(|(when, condition)| match condition {
+                Condition::Literal(literal) if *when != When::OverAll && holds_just_before(*when) => Some(*literal),
+                _ => None,
+            });
+            outcome.require(literals, &self.is_derived);
+            outcome.change(&effect.literals);
+            self.push(&outcome);
+        }
+        self.events.push(Event { action: Some(action), at, outcomes: first..self.needs.len() });
+    }
+
+    fn push(&mut self, outcome: &Outcome) {
+        self.needs.push(outcome.needs.iter().copied());
+        self.adds.push(outcome.adds.iter().copied());
+        self.ends.push(outcome.ends.iter().copied());
+    }
+}
+
+/// The atoms that a start both needs and deletes, if there are any and the end adds something.
+fn used_up(task: &Task, action: ActionId) -> Option<SmallVec<[Literal; 4]>> {
+    task.effects(action, Endpoint::End).iter().find(|literal| literal.is_positive())?;
+    let is_deleted =
+        |&literal: &Literal| literal.is_positive() && task.effects(action, Endpoint::Start).contains(&!literal);
+    let mut atoms: SmallVec<[Literal; 4]> =
+        task.conditions(action, When::AtStart).iter().copied().filter(is_deleted).collect();
+    atoms.sort_unstable();
+    (!atoms.is_empty()).then_some(atoms)
+}
+
+/// Whether some step with an `over all` condition can end by undoing such a condition.
+pub(super) fn ends_may_undo_each_other(task: &Task) -> bool {
+    let mut is_kept = FixedBitSet::with_capacity(2 * task.atom_count());
+    let invariants = |action| task.conditions(action, When::OverAll);
+    is_kept.extend(task.actions().flat_map(invariants).map(|literal| literal.index()));
+    task.actions().filter(|&action| !invariants(action).is_empty()).any(|action| {
+        let conditional = task.extras(action).into_iter().flat_map(|extras| &extras.effects);
+        let conditional = conditional.filter(|effect| effect.at == Endpoint::End).flat_map(|effect| &effect.literals);
+        task.effects(action, Endpoint::End)
+            .iter()
+            .chain(conditional)
+            .any(|&literal| is_kept.contains((!literal).index()))
+    })
+}

@@ -1,0 +1,241 @@
+//! The h² fixed point, on a symmetric bit matrix of the pairs of facts that may hold together.
+
+use super::Mutexes;
+use super::events::{Events, FactId, OutcomeId, ends_may_undo_each_other};
+use crate::ground::task::Task;
+use crate::ids::{Id, IdVec};
+use crate::pddl::model::Endpoint;
+use crate::stop::Stop;
+
+/// A matrix of 32 MiB.
+const MOST_FACTS: usize = 1 << 14;
+const MOST_ACTIONS: usize = 1 << 19;
+/// Word operations, which take a second or two in all.
+const MOST_WORK: usize = 1 << 31;
+/// A task is not attempted if this many sweeps over its actions would pass [`MOST_WORK`].
+const USUAL_SWEEPS: usize = 8;
+/// Roughly the rows that one event reads or writes.
+const ROWS_PER_EVENT: usize = 8;
+
+#[inline]
+pub(super) fn has_bit(row: &[u64], bit: usize) -> bool {
+    row[bit / 64] >> (bit % 64) & 1 == 1
+}
+
+#[inline]
+fn set_bit(row: &mut [u64], bit: usize) {
+    row[bit / 64] |= 1 << (bit % 64);
+}
+
+#[inline]
+fn clear_bit(row: &mut [u64], bit: usize) {
+    row[bit / 64] &= !(1 << (bit % 64));
+}
+
+/// The pairs reached so far. The clock counts changes, so that an outcome is looked at again only when needed.
+#[derive(Debug)]
+struct Matrix {
+    words: usize,
+    bits: Vec<u64>,
+    /// The diagonal.
+    reached: Vec<u64>,
+    clock: u64,
+    row_changed_at: IdVec<FactId, u64>,
+    reached_changed_at: u64,
+    work: usize,
+}
+
+impl Matrix {
+    #[inline]
+    fn row(&self, fact: FactId) -> &[u64] {
+        &self.bits[fact.index() * self.words..][..self.words]
+    }
+
+    fn allows(&self, facts: &[FactId]) -> bool {
+        let allows_pair = |first: FactId, second: FactId| has_bit(self.row(first), second.index());
+        facts.iter().enumerate().all(|(at, &first)| facts[at..].iter().all(|&second| allows_pair(first, second)))
+    }
+
+    fn changed_since(&self, facts: &[FactId], time: u64) -> bool {
+        facts.iter().any(|&fact| self.row_changed_at[fact] > time)
+            || (facts.is_empty() && self.reached_changed_at > time)
+    }
+
+    /// Writes to `companions` the facts that may hold with all of `facts`.
+    fn intersect(&mut self, facts: &[FactId], companions: &mut [u64]) {
+        companions.copy_from_slice(facts.first().map_or(&self.reached, |&first| self.row(first)));
+        for &fact in facts.iter().skip(1) {
+            companions.iter_mut().zip(self.row(fact)).for_each(|(word, other)| *word &= other);
+        }
+        self.work += (facts.len() + 1) * self.words;
+    }
+
+    /// `companions` includes `fact`.
+    fn pair(&mut self, fact: FactId, companions: &[u64]) {
+        self.work += self.words;
+        if companions.iter().zip(self.row(fact)).fold(0, |new, (word, old)| new | word & !old) == 0 {
+            return;
+        }
+        self.touch(fact);
+        if !has_bit(&self.reached, fact.index()) {
+            set_bit(&mut self.reached, fact.index());
+            self.reached_changed_at = self.clock;
+        }
+        for (position, &word) in companions.iter().enumerate() {
+            let old = &mut self.bits[fact.index() * self.words + position];
+            let mut new = word & !*old;
+            *old |= word;
+            self.work += 4 * new.count_ones() as usize;
+            while new != 0 {
+                let other = position * 64 + new.trailing_zeros() as usize;
+                set_bit(&mut self.bits[other * self.words..], fact.index());
+                self.row_changed_at[FactId::new(other)] = self.clock;
+                new &= new - 1;
+            }
+        }
+    }
+
+    fn touch(&mut self, fact: FactId) {
+        self.clock += 1;
+        self.row_changed_at[fact] = self.clock;
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Analysis {
+    events: Events,
+    matrix: Matrix,
+    atom_count: usize,
+    ignores_some_schedules: bool,
+    is_possible: IdVec<OutcomeId, bool>,
+    seen_at: IdVec<OutcomeId, u64>,
+    /// For a running fact: two steps of its group may overlap, so that an end does not make it false.
+    may_overlap: IdVec<FactId, bool>,
+    next_event: usize,
+    sweep_began_at: u64,
+    companions: Vec<u64>,
+    added: Vec<FactId>,
+}
+
+impl Analysis {
+    /// `None` if the task is too large.
+    pub(super) fn new(task: &Task) -> Option<Self> {
+        let is_feasible = |facts: usize, events: usize| {
+            facts <= MOST_FACTS && events.saturating_mul(facts / 64 * ROWS_PER_EVENT * USUAL_SWEEPS) <= MOST_WORK
+        };
+        if task.action_count() > MOST_ACTIONS || !is_feasible(task.atom_count(), task.action_count()) {
+            return None;
+        }
+        let events = Some(Events::of(task)).filter(|events| is_feasible(events.fact_count, events.needs.len()))?;
+        let words = events.fact_count.div_ceil(64);
+        let mut matrix = Matrix {
+            words,
+            bits: vec![0; events.fact_count * words],
+            reached: vec![0; words],
+            clock: 1,
+            row_changed_at: IdVec::filled(1, events.fact_count),
+            reached_changed_at: 1,
+            work: 0,
+        };
+        task.initial_atoms.iter().for_each(|atom| set_bit(&mut matrix.reached, atom.index()));
+        for atom in &task.initial_atoms {
+            matrix.bits[atom.index() * words..][..words].copy_from_slice(&matrix.reached);
+        }
+        Some(Self {
+            matrix,
+            atom_count: task.atom_count(),
+            ignores_some_schedules: ends_may_undo_each_other(task),
+            is_possible: IdVec::filled(false, events.needs.len()),
+            seen_at: IdVec::filled(0, events.needs.len()),
+            may_overlap: IdVec::filled(false, events.fact_count),
+            next_event: 0,
+            sweep_began_at: 0,
+            companions: vec![0; words],
+            added: Vec::new(),
+            events,
+        })
+    }
+
+    /// `None` if stopped, after which it can be run again.
+    pub(super) fn run(&mut self, stop: &Stop) -> Option<Mutexes> {
+        loop {
+            while self.next_event < self.events.events.len() {
+                if stop.is_requested() {
+                    return None;
+                }
+                if self.matrix.work > MOST_WORK {
+                    return Some(Mutexes::default());
+                }
+                self.apply(self.next_event);
+                self.next_event += 1;
+            }
+            if self.sweep_began_at == self.matrix.clock {
+                return Some(self.conclude());
+            }
+            (self.next_event, self.sweep_began_at) = (0, self.matrix.clock);
+        }
+    }
+
+    fn apply(&mut self, event: usize) {
+        let Self { events, matrix, is_possible, seen_at, may_overlap, companions, added, .. } = self;
+        let this = &events.events[event];
+        let can_start = || is_possible[OutcomeId::new(events.events[event - 1].outcomes.start)];
+        if this.at == Endpoint::End && !can_start() {
+            return;
+        }
+        let outcomes = this.outcomes.clone().map(OutcomeId::new);
+        matrix.work += ROWS_PER_EVENT * outcomes.len();
+        added.clear();
+        for outcome in outcomes.clone() {
+            is_possible[outcome] = is_possible[outcome] || matrix.allows(&events.needs[outcome]);
+            if is_possible[outcome] {
+                added.extend_from_slice(&events.adds[outcome]);
+            }
+        }
+        let running = this.action.and_then(|action| events.running[action]);
+        for outcome in outcomes.filter(|&outcome| is_possible[outcome] && !events.adds[outcome].is_empty()) {
+            if !matrix.changed_since(&events.needs[outcome], seen_at[outcome]) {
+                continue;
+            }
+            seen_at[outcome] = matrix.clock;
+            matrix.intersect(&events.needs[outcome], companions);
+            if let Some(running) = running.filter(|&running| !may_overlap[running]) {
+                if this.at == Endpoint::End {
+                    clear_bit(companions, running.index());
+                } else if has_bit(companions, running.index()) {
+                    may_overlap[running] = true;
+                    matrix.touch(running);
+                }
+            }
+            events.ends[outcome].iter().for_each(|fact| clear_bit(companions, fact.index()));
+            added.iter().for_each(|fact| set_bit(companions, fact.index()));
+            matrix.work += added.len();
+            events.adds[outcome].iter().for_each(|&fact| matrix.pair(fact, companions));
+        }
+    }
+
+    fn conclude(&self) -> Mutexes {
+        let Self { events, matrix, .. } = self;
+        let words_per_row = self.atom_count.div_ceil(64);
+        let mut basic = vec![0; words_per_row];
+        events.is_derived.zeroes().for_each(|atom| set_bit(&mut basic, atom));
+        let mut bits = Vec::with_capacity(events.fact_count * words_per_row);
+        for fact in 0..events.fact_count {
+            let is_basic = if events.is_derived.contains(fact) { 0 } else { u64::MAX };
+            bits.extend(
+                matrix.row(FactId::new(fact)).iter().zip(&basic).map(|(together, basic)| !together & basic & is_basic),
+            );
+        }
+        let mut is_impossible = IdVec::filled(false, events.running.len());
+        for event in events.events.iter().filter(|event| !self.is_possible[OutcomeId::new(event.outcomes.start)]) {
+            event.action.into_iter().for_each(|action| is_impossible[action] = true);
+        }
+        Mutexes {
+            bits,
+            words_per_row,
+            running_rows: events.running.iter().map(|fact| fact.map(|fact| fact.index() as u32)).collect(),
+            is_impossible,
+            ignores_some_schedules: self.ignores_some_schedules,
+        }
+    }
+}
