@@ -1,5 +1,6 @@
 //! A domain and a problem after checking: names resolved to ids, formulas in negation normal form.
 
+use super::source::Span;
 use crate::ids::{IdVec, define_id};
 use crate::time::Time;
 
@@ -33,8 +34,19 @@ pub(crate) struct Model {
     /// Sorted by time.
     pub(crate) timed_literals: Vec<TimedLiteral>,
     pub(crate) goal_variables: IdVec<VariableId, Variable>,
+    /// Always an `And`, of which no member is itself an `And`.
     pub(crate) goal: Formula,
     pub(crate) metric: Option<Metric>,
+    pub(crate) places: Places,
+}
+
+/// Where parts of the model were written, for the warnings of later stages.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Places {
+    pub(crate) schemas: IdVec<SchemaId, Span>,
+    pub(crate) goal: Span,
+    /// One for each member of the goal.
+    pub(crate) goal_conjuncts: Vec<Span>,
 }
 
 impl Model {
@@ -78,9 +90,9 @@ pub(crate) struct Function {
 pub(crate) enum FunctionKind {
     /// No effect changes it.
     Static,
-    /// Effects change it, but only the metric depends on it, like `total-cost`. It is no part of a search's state.
+    /// Effects increase or decrease it, and only the metric reads it, like `total-cost`. It is no part of a search's state.
     Tally,
-    /// Effects change it, and a condition, a duration or another such function depends on it.
+    /// Any other function that effects change.
     Changing,
 }
 

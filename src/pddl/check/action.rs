@@ -1,0 +1,226 @@
+//! Actions, instantaneous and durative, to schemas with flat lists of effects.
+
+use std::mem::{discriminant, take};
+
+use rustc_hash::FxHashSet;
+
+use super::Checker;
+use super::scope::{Context, Scope};
+use crate::pddl::findings::Code;
+use crate::pddl::model::{
+    Change, Effect, Endpoint, Expression, Formula, PredicateId, PredicateKind, Relation, Schema, Update, VariableId,
+    When,
+};
+use crate::pddl::parse::token::Token;
+use crate::pddl::source::Span;
+use crate::pddl::syntax::{self, Body, EffectKind, Field, FieldValue, FormulaKind, Section};
+
+/// The `forall`, `when` and time specifier around an effect.
+#[derive(Default)]
+struct Surroundings {
+    quantified: Vec<VariableId>,
+    conditions: Vec<(When, Formula)>,
+    /// The length of the conditions' text.
+    condition_size: usize,
+    at: Option<Endpoint>,
+}
+
+impl Checker<'_, '_> {
+    pub(super) fn check_actions(&mut self, sections: &[Section]) {
+        let mut names = FxHashSet::default();
+        for section in sections {
+            let Body::Action(name, fields) = &section.body else { continue };
+            if !names.insert(name.symbol) {
+                let message = format!("a second action is called `{}`", self.word(*name));
+                self.findings.report_hint(Code::Duplicate, name.span, message, "a plan could not tell them apart");
+            }
+            let schema = self.schema(*name, fields, self.word(section.head) == ":durative-action");
+            self.model.schemas.push(schema);
+            self.model.places.schemas.push(name.span);
+        }
+    }
+
+    fn schema(&mut self, name: Token, fields: &[Field], is_durative: bool) -> Schema {
+        self.review_fields(fields, is_durative);
+        self.scope = Scope::new(if is_durative { Context::DurativeAction } else { Context::Action });
+        for field in fields {
+            if let FieldValue::Parameters(list) = &field.value {
+                self.bind(list);
+            }
+        }
+        let parameter_count = self.scope.variables.len();
+        let (mut duration, mut conditions, mut effects) = (None, Vec::new(), Vec::new());
+        for field in fields {
+            match &field.value {
+                FieldValue::Parameters(_) => {}
+                FieldValue::Duration(constraint) => self.duration(constraint, duration.insert(Vec::new())),
+                FieldValue::Condition(formula) => {
+                    self.timed_conditions(formula, (!is_durative).then_some(When::AtStart), &mut conditions);
+                }
+                FieldValue::Effect(effect) => {
+                    let at = (!is_durative).then_some(Endpoint::Start);
+                    self.effect(effect, &mut Surroundings { at, ..Surroundings::default() }, &mut effects);
+                }
+            }
+        }
+        let word = self.word(name);
+        if is_durative && duration.is_none() {
+            let hint = "add `:duration (= ?duration NUMBER)`";
+            self.findings.report_hint(Code::BadDuration, name.span, format!("`{word}` has no `:duration`"), hint);
+        }
+        for parameter in self.scope.unused() {
+            let message = format!("`{word}` never uses its parameter `{}`", &self.symbols[parameter]);
+            self.unused.push((Code::UnusedParameter, parameter.span, message));
+        }
+        let variables = take(&mut self.scope.variables);
+        Schema { name: word.to_owned(), variables, parameter_count, duration, conditions, effects }
+    }
+
+    fn review_fields(&mut self, fields: &[Field], is_durative: bool) {
+        let mut seen = FxHashSet::default();
+        for Field { key, value } in fields {
+            let word = self.word(*key);
+            if !seen.insert((discriminant(value), word == ":vars")) {
+                self.findings.report(Code::Duplicate, key.span, format!("the action has a second `{word}`"));
+            }
+            let (code, message) = match (word, is_durative) {
+                (":vars", _) => (Code::Nonstandard, "`:vars` are read as further parameters, and appear in the plan"),
+                (":precondition", true) => {
+                    (Code::Nonstandard, "a durative action has a `:condition`, not a `:precondition`")
+                }
+                (":condition", false) => (Code::Nonstandard, "an `:action` has a `:precondition`, not a `:condition`"),
+                (":duration", false) => (Code::Misplaced, "only a `:durative-action` has a `:duration`"),
+                _ => continue,
+            };
+            self.findings.report(code, key.span, message);
+        }
+    }
+
+    fn duration(&mut self, constraint: &syntax::Formula, bounds: &mut Vec<(Relation, Expression)>) {
+        match &constraint.kind {
+            FormulaKind::And(parts) => parts.iter().for_each(|part| self.duration(part, bounds)),
+            FormulaKind::Timed(specifier, inner) => {
+                if self.time_of(*specifier) != When::AtStart {
+                    let message = "a duration constraint `at end` or `over all` is not supported";
+                    self.findings.report(Code::Unsupported, specifier.span, message);
+                }
+                self.duration(inner, bounds);
+            }
+            FormulaKind::Comparison(sign, sides) => {
+                let is_duration = |side| matches!(side, &syntax::Expression::Word(word) if self.is_duration(word));
+                let (relation, bound) = match (self.relation(*sign), is_duration(&sides[0]), is_duration(&sides[1])) {
+                    (relation @ (Relation::AtMost | Relation::Equal | Relation::AtLeast), true, _) => {
+                        (relation, &sides[1])
+                    }
+                    (Relation::AtMost, _, true) => (Relation::AtLeast, &sides[0]),
+                    (Relation::Equal, _, true) => (Relation::Equal, &sides[0]),
+                    (Relation::AtLeast, _, true) => (Relation::AtMost, &sides[0]),
+                    _ => return self.bad_duration(constraint.span),
+                };
+                let outer = std::mem::replace(&mut self.scope.context, Context::Duration);
+                bounds.extend(self.expression(bound).map(|bound| (relation, bound)));
+                self.scope.context = outer;
+            }
+            _ => self.bad_duration(constraint.span),
+        }
+    }
+
+    fn bad_duration(&mut self, span: Span) {
+        let hint = "write `(= ?duration VALUE)`, or bounds with `<=` and `>=`";
+        self.findings.report_hint(Code::BadDuration, span, "this is not a duration constraint", hint);
+    }
+
+    fn effect(&mut self, effect: &syntax::Effect, around: &mut Surroundings, effects: &mut Vec<Effect>) {
+        match &effect.kind {
+            EffectKind::And(parts) => parts.iter().for_each(|part| self.effect(part, around, effects)),
+            EffectKind::Forall(list, body) => {
+                let variables = self.bind(list);
+                around.quantified.extend(&variables);
+                self.effect(body, around, effects);
+                around.quantified.truncate(around.quantified.len() - variables.len());
+                self.scope.unbind(&variables);
+            }
+            EffectKind::When(condition, body) => {
+                let (count, size) = (around.conditions.len(), around.condition_size);
+                let default = around.at.map(|at| if at == Endpoint::Start { When::AtStart } else { When::AtEnd });
+                self.timed_conditions(condition, default, &mut around.conditions);
+                around.condition_size += condition.span.range().len();
+                self.effect(body, around, effects);
+                around.conditions.truncate(count);
+                around.condition_size = size;
+            }
+            EffectKind::Timed(specifier, inner) => {
+                let outer = around.at;
+                around.at = Some(self.endpoint(*specifier, outer));
+                self.effect(inner, around, effects);
+                around.at = outer;
+            }
+            EffectKind::Literal(..) | EffectKind::Update(..) => effects.extend(self.simple_effect(effect, around)),
+        }
+    }
+
+    fn endpoint(&mut self, specifier: Token, outer: Option<Endpoint>) -> Endpoint {
+        let when = self.time_of(specifier);
+        let at = if when == When::AtStart { Endpoint::Start } else { Endpoint::End };
+        if self.scope.context != Context::DurativeAction || outer.is_some_and(|outer| outer != at) {
+            self.misplaced_time_specifier(specifier);
+        } else if when == When::OverAll {
+            self.findings.report(
+                Code::Misplaced,
+                specifier.span,
+                "an effect happens `at start` or `at end`, not `over all`",
+            );
+        }
+        at
+    }
+
+    fn simple_effect(&mut self, effect: &syntax::Effect, around: &Surroundings) -> Option<Effect> {
+        let change = self.change(effect)?;
+        let Some(at) = around.at else {
+            let message = "this effect of a durative action does not say when it happens";
+            let hint = "put `(at start ...)` or `(at end ...)` around it";
+            self.findings.report_hint(Code::MissingTimeSpecifier, effect.span, message, hint);
+            return None;
+        };
+        if !self.may_copy(around.condition_size + around.quantified.len(), effect.span) {
+            return None;
+        }
+        if at == Endpoint::Start && around.conditions.iter().any(|(when, _)| *when != When::AtStart) {
+            self.findings.report(
+                Code::Misplaced,
+                effect.span,
+                "an effect `at start` cannot depend on a later condition",
+            );
+        }
+        Some(Effect { quantified: around.quantified.clone(), conditions: around.conditions.clone(), at, change })
+    }
+
+    fn change(&mut self, effect: &syntax::Effect) -> Option<Change> {
+        match &effect.kind {
+            EffectKind::Literal(written, positive) => {
+                let atom = self.atom(written)?;
+                self.note_change(atom.predicate, written.span);
+                Some(Change::Literal { atom, positive: *positive })
+            }
+            EffectKind::Update(operator, operands) => {
+                let update = match self.word(*operator) {
+                    "increase" => Update::Increase,
+                    "decrease" => Update::Decrease,
+                    "scale-up" => Update::ScaleUp,
+                    "scale-down" => Update::ScaleDown,
+                    _ => Update::Assign,
+                };
+                let (fluent, value) = (self.fluent(&operands.0), self.expression(&operands.1));
+                Some(Change::Numeric { update, fluent: fluent?, value: value? })
+            }
+            _ => None,
+        }
+    }
+
+    /// Notes that an effect or a timed literal sets the predicate.
+    pub(super) fn note_change(&mut self, predicate: PredicateId, span: Span) {
+        if self.may_set(predicate, span) {
+            self.model.predicates[predicate].kind = PredicateKind::Changing;
+        }
+    }
+}

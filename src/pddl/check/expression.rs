@@ -1,0 +1,153 @@
+//! Numeric expressions, and what the task does with each function.
+
+use super::Checker;
+use super::scope::Context;
+use crate::ids::IdVec;
+use crate::pddl::findings::Code;
+use crate::pddl::model::{Change, Expression, Formula, FunctionId, FunctionKind, Operation, Update};
+use crate::pddl::parse::token::{Kind, Token};
+use crate::pddl::syntax;
+
+impl Checker<'_, '_> {
+    pub(super) fn expression(&mut self, expression: &syntax::Expression) -> Option<Expression> {
+        match expression {
+            syntax::Expression::Word(word) => self.numeric_word(*word),
+            syntax::Expression::Fluent(fluent) => self.fluent_value(fluent),
+            syntax::Expression::Operation(sign, operands) => self.operation(*sign, operands),
+            syntax::Expression::Skipped => None,
+        }
+    }
+
+    pub(super) fn is_duration(&self, word: Token) -> bool {
+        self.word(word) == "?duration" && !self.scope.binds(word)
+    }
+
+    pub(super) fn number(&mut self, number: Token) -> Option<f64> {
+        let value = self.word(number).parse().ok().filter(|value: &f64| value.is_finite());
+        if value.is_none() {
+            self.findings.report(Code::BadNumber, number.span, "this number is too large");
+        }
+        // Adding zero turns -0.0 into 0.0.
+        value.map(|value| value + 0.0)
+    }
+
+    fn numeric_word(&mut self, word: Token) -> Option<Expression> {
+        if word.kind == Kind::Number {
+            return self.number(word).map(Expression::Number);
+        }
+        if self.is_duration(word) {
+            if self.scope.context == Context::DurativeAction {
+                return Some(Expression::Duration);
+            }
+            let message = "`?duration` has a value only in the conditions and effects of a durative action";
+            self.findings.report(Code::Misplaced, word.span, message);
+        } else if word.kind == Kind::Name
+            && (self.functions.find(word).is_some() || !self.objects.contains_key(&word.symbol))
+        {
+            return self.fluent_value(&syntax::Atom { name: word, terms: Vec::new(), span: word.span });
+        } else if self.term(word).is_some() {
+            let message = format!("`{}` stands for an object, but a number is needed here", self.word(word));
+            self.findings.report(Code::WrongType, word.span, message);
+        }
+        None
+    }
+
+    fn fluent_value(&mut self, fluent: &syntax::Atom) -> Option<Expression> {
+        if self.word(fluent.name) == "total-time" && fluent.terms.is_empty() {
+            if self.scope.context == Context::Metric {
+                return Some(Expression::TotalTime);
+            } else if self.functions.find(fluent.name).is_none() {
+                self.findings.report(Code::Misplaced, fluent.span, "`total-time` has a value only in the `:metric`");
+                return None;
+            }
+        }
+        self.fluent(fluent).map(Expression::Fluent)
+    }
+
+    fn operation(&mut self, sign: Token, written: &[syntax::Expression]) -> Option<Expression> {
+        let mut operands: Vec<_> = written.iter().filter_map(|operand| self.expression(operand)).collect();
+        if operands.len() < written.len() {
+            return None;
+        }
+        let operation = match (self.word(sign), operands.len()) {
+            ("+", 1..) => Operation::Add,
+            ("*", 1..) => Operation::Multiply,
+            ("/", 2) => Operation::Divide,
+            ("-", 2) => Operation::Subtract,
+            ("-", 1) => {
+                operands.insert(0, Expression::Number(0.0));
+                Operation::Subtract
+            }
+            (word, count) => {
+                self.findings.report(
+                    Code::WrongArity,
+                    sign.span,
+                    format!("`{word}` takes 2 arguments, but is given {count}"),
+                );
+                return None;
+            }
+        };
+        // Neighbours are paired, so that a long sum makes a shallow tree.
+        while operands.len() > 1 {
+            let mut rest = std::mem::take(&mut operands).into_iter();
+            while let Some(left) = rest.next() {
+                operands.push(match rest.next() {
+                    Some(right) => Expression::Binary(operation, Box::new(left), Box::new(right)),
+                    None => left,
+                });
+            }
+        }
+        operands.pop()
+    }
+
+    /// Sets each function's [`FunctionKind`].
+    pub(super) fn classify_functions(&mut self) {
+        let model = &mut self.model;
+        if model.functions.is_empty() {
+            return;
+        }
+        let mut in_state = IdVec::filled(false, model.functions.len());
+        let mut changed = Vec::new();
+        for schema in model.schemas.iter() {
+            let effect_conditions = schema.effects.iter().flat_map(|effect| &effect.conditions);
+            schema
+                .conditions
+                .iter()
+                .chain(effect_conditions)
+                .for_each(|(_, formula)| mark_formula(formula, &mut in_state));
+            schema.duration.iter().flatten().for_each(|(_, bound)| mark_expression(bound, &mut in_state));
+            for effect in &schema.effects {
+                if let Change::Numeric { update, fluent, value } = &effect.change {
+                    changed.push(fluent.function);
+                    mark_expression(value, &mut in_state);
+                    in_state[fluent.function] |= !matches!(update, Update::Increase | Update::Decrease);
+                }
+            }
+        }
+        let bodies = model.axioms.iter().map(|axiom| &axiom.body);
+        bodies.chain([&model.goal]).for_each(|formula| mark_formula(formula, &mut in_state));
+        for function in changed {
+            model.functions[function].kind =
+                if in_state[function] { FunctionKind::Changing } else { FunctionKind::Tally };
+        }
+    }
+}
+
+fn mark_formula(formula: &Formula, read: &mut IdVec<FunctionId, bool>) {
+    match formula {
+        Formula::Literal { .. } | Formula::Equality { .. } => {}
+        Formula::Comparison { left, right, .. } => {
+            [left, right].into_iter().for_each(|side| mark_expression(side, read))
+        }
+        Formula::And(parts) | Formula::Or(parts) => parts.iter().for_each(|part| mark_formula(part, read)),
+        Formula::Exists(_, body) | Formula::Forall(_, body) => mark_formula(body, read),
+    }
+}
+
+fn mark_expression(expression: &Expression, read: &mut IdVec<FunctionId, bool>) {
+    match expression {
+        Expression::Fluent(fluent) => read[fluent.function] = true,
+        Expression::Binary(_, left, right) => [left, right].into_iter().for_each(|side| mark_expression(side, read)),
+        Expression::Number(_) | Expression::Duration | Expression::TotalTime => {}
+    }
+}

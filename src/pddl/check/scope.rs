@@ -1,0 +1,140 @@
+//! The variables of one action, axiom or goal, and what a term refers to.
+
+use super::Checker;
+use crate::ids::{Id, IdVec};
+use crate::pddl::MAX_NESTING;
+use crate::pddl::findings::{Code, did_you_mean};
+use crate::pddl::model::{Term, Variable, VariableId};
+use crate::pddl::parse::token::{Kind, Token};
+use crate::pddl::syntax::TypedList;
+
+/// The part of the task that is being checked.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Context {
+    #[default]
+    Axiom,
+    Action,
+    DurativeAction,
+    /// The bounds in a `:duration`.
+    Duration,
+    Problem,
+    Metric,
+}
+
+struct Binding {
+    name: Token,
+    variable: VariableId,
+    used: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Scope {
+    pub(super) context: Context,
+    pub(super) variables: IdVec<VariableId, Variable>,
+    /// The innermost is last. Never longer than [`MAX_NESTING`], so it can be searched.
+    visible: Vec<Binding>,
+}
+
+impl Scope {
+    pub(super) fn new(context: Context) -> Self {
+        Self { context, ..Self::default() }
+    }
+
+    pub(super) fn binds(&self, name: Token) -> bool {
+        self.visible.iter().any(|binding| binding.name.symbol == name.symbol)
+    }
+
+    pub(super) fn unused(&self) -> impl Iterator<Item = Token> {
+        self.visible.iter().filter(|binding| !binding.used).map(|binding| binding.name)
+    }
+
+    /// Ends the scope of the variables that were bound last.
+    pub(super) fn unbind(&mut self, variables: &[VariableId]) {
+        self.visible.truncate(self.visible.len() - variables.len());
+    }
+}
+
+impl Checker<'_, '_> {
+    pub(super) fn expect_variable(&mut self, name: Token) {
+        if name.kind != Kind::Variable {
+            let word = self.word(name);
+            let hint = format!("write `?{word}`, or `- {word}` if it is a type");
+            self.findings.report_hint(Code::Syntax, name.span, format!("expected a variable, not `{word}`"), hint);
+        }
+    }
+
+    pub(super) fn bind(&mut self, list: &TypedList<Token>) -> Vec<VariableId> {
+        let outer = self.scope.visible.len();
+        for group in list {
+            let type_id = self.resolve_type(&group.types);
+            for &name in &group.items {
+                self.expect_variable(name);
+                let word = self.word(name);
+                if self.scope.visible.len() == MAX_NESTING {
+                    if self.undeclared.insert((Default::default(), "room for variables")) {
+                        let message = format!("more than {MAX_NESTING} variables are in scope");
+                        self.findings.report(Code::TooDeep, name.span, message);
+                    }
+                    self.undeclared.insert((name.symbol, "variable"));
+                    continue;
+                }
+                let mut siblings = self.scope.visible[outer..].iter();
+                if name.kind == Kind::Variable && siblings.any(|other| other.name.symbol == name.symbol) {
+                    self.findings.report(Code::Duplicate, name.span, format!("`{word}` is declared twice in one list"));
+                }
+                let variable = self.scope.variables.push(Variable { name: word.to_owned(), type_id });
+                self.scope.visible.push(Binding { name, variable, used: false });
+            }
+        }
+        self.scope.visible[outer..].iter().map(|binding| binding.variable).collect()
+    }
+
+    pub(super) fn term(&mut self, name: Token) -> Option<Term> {
+        if let Some(binding) = self.scope.visible.iter_mut().rfind(|binding| binding.name.symbol == name.symbol) {
+            binding.used = true;
+            return Some(Term::Variable(binding.variable));
+        }
+        let Some(&object) = self.objects.get(&name.symbol) else {
+            self.undeclared_term(name);
+            return None;
+        };
+        let in_domain = !matches!(self.scope.context, Context::Problem | Context::Metric);
+        if in_domain && object.index() >= self.constant_count && self.undeclared.insert((name.symbol, "constant")) {
+            let message = format!("the domain uses `{}`, which only the problem declares", self.word(name));
+            self.findings.report_hint(Code::Nonstandard, name.span, message, "list it under `:constants`");
+        }
+        Some(Term::Object(object))
+    }
+
+    fn undeclared_term(&mut self, name: Token) {
+        let word = self.word(name);
+        let symbols = self.symbols;
+        let mut variables = self.scope.visible.iter().map(|binding| &symbols[binding.name]);
+        if name.kind == Kind::Variable {
+            // Each action has its own variables, so the same name in another is another mistake.
+            if !self.undeclared.contains(&(name.symbol, "variable"))
+                && !variables.clone().any(|bound| *bound == word[1..])
+            {
+                self.findings.report_with(
+                    Code::UndeclaredVariable,
+                    name.span,
+                    format!("undeclared variable `{word}`"),
+                    || {
+                        did_you_mean(word, variables)
+                            .or_else(|| Some("it is neither a parameter nor quantified".to_owned()))
+                    },
+                );
+            }
+        } else if variables.any(|variable| variable.strip_prefix('?') == Some(word)) {
+            let message = format!("undeclared object `{word}`");
+            self.findings.report_hint(Code::UndeclaredObject, name.span, message, format!("did you mean `?{word}`?"));
+        } else {
+            let section =
+                if matches!(self.scope.context, Context::Problem | Context::Metric) { "objects" } else { "constants" };
+            self.undeclared(Code::UndeclaredObject, "object", name, |model| {
+                did_you_mean(word, model.objects.iter().map(String::as_str))
+                    .or_else(|| Some(format!("list it under `:{section}`")))
+            });
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! Text to tokens, in two passes: words, then the heads of lists.
+//!
+//! PDDL reserves no word, and domains do call predicates `at`, `over` or `assign`. So a word is an operator only just
+//! after `(`, and only if what follows it, or the lack of a predicate of that name, says so.
+
+use logos::Logos;
+use rustc_hash::FxHashSet;
+
+use super::token::{FIELDS, Kind, SECTIONS, Symbol, Symbols, Token, kind_in};
+use crate::pddl::source::Span;
+
+#[derive(Logos)]
+#[logos(skip r"[ \t\n\x0B\x0C\x1A]+")]
+#[logos(skip(r";[^\n]*", allow_greedy = true))]
+#[logos(subpattern rest = r#"[^\x00-\x20\x7F();?:,"\[\]{}]"#)]
+enum Lexeme {
+    #[token("(")]
+    Open,
+    #[token(")")]
+    Close,
+    #[token("-")]
+    Minus,
+    #[regex(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", priority = 9)]
+    Number,
+    #[regex(r"[A-Za-z0-9_[^\x00-\x7F]](?&rest)*")]
+    Name,
+    #[regex(r"\?(?&rest)+")]
+    Variable,
+    #[regex(r":(?&rest)+")]
+    Keyword,
+    #[regex(r"[<>]=?|[=+*/]")]
+    Sign,
+    #[regex(r#"#(?&rest)*|"[^"\n]*"|!=|==|=<|=>"#)]
+    Stray,
+}
+
+/// The words and parentheses of a text whose spans start at `offset`.
+pub(super) fn words<'a>(text: &'a str, offset: usize, symbols: &mut Symbols<'a>) -> Vec<Token> {
+    let mut tokens = Vec::new();
+    let mut lexer = Lexeme::lexer(text);
+    while let Some(lexeme) = lexer.next() {
+        let symbol = match lexeme {
+            Ok(Lexeme::Open | Lexeme::Close) => Symbol::default(),
+            _ => symbols.intern(lexer.slice()),
+        };
+        let kind = match lexeme {
+            Ok(Lexeme::Open) => Kind::Open,
+            Ok(Lexeme::Close) => Kind::Close,
+            Ok(Lexeme::Minus) => Kind::Minus,
+            Ok(Lexeme::Number) => Kind::Number,
+            Ok(Lexeme::Name) => Kind::Name,
+            Ok(Lexeme::Variable) => Kind::Variable,
+            Ok(Lexeme::Keyword) => kind_in(&FIELDS, &symbols[symbol]).unwrap_or(Kind::Keyword),
+            Ok(Lexeme::Sign) => Kind::Sign,
+            Ok(Lexeme::Stray) | Err(()) => Kind::Stray,
+        };
+        tokens.push(Token { kind, symbol, span: Span::new(offset + lexer.span().start..offset + lexer.span().end) });
+    }
+    tokens
+}
+
+/// The words that head a list in a `:predicates` section.
+pub(super) fn predicate_names<'a>(tokens: &'a [Token], symbols: &'a Symbols<'_>) -> impl Iterator<Item = Symbol> + 'a {
+    let mut in_predicates = false;
+    tokens.windows(2).filter(|pair| pair[0].kind == Kind::Open).filter_map(move |pair| {
+        if pair[1].kind == Kind::Keyword {
+            in_predicates = &symbols[pair[1]] == ":predicates";
+        }
+        in_predicates.then_some(pair[1].symbol)
+    })
+}
+
+/// Joins each `(` with the operator or section name after it.
+pub(super) fn join_heads(tokens: &mut Vec<Token>, symbols: &Symbols<'_>, predicates: &FxHashSet<Symbol>) {
+    let (mut read, mut written) = (0, 0);
+    while let Some(&(mut token)) = tokens.get(read) {
+        read += 1;
+        if token.kind == Kind::Open {
+            let after_minus = written > 0 && tokens[written - 1].kind == Kind::Minus;
+            if let Some((kind, length)) = head(&tokens[read..], after_minus, symbols, predicates) {
+                read += length;
+                let last = tokens[read - 1];
+                token = Token { kind, symbol: last.symbol, span: token.span.to(last.span) };
+            }
+        }
+        tokens[written] = token;
+        written += 1;
+    }
+    tokens.truncate(written);
+}
+
+/// The kind of list that starts with `inside`, and the number of words in its head.
+fn head(
+    inside: &[Token],
+    after_minus: bool,
+    symbols: &Symbols<'_>,
+    predicates: &FxHashSet<Symbol>,
+) -> Option<(Kind, usize)> {
+    let first = *inside.first()?;
+    let list_at = |index: usize| inside.get(index).is_some_and(|token| token.kind == Kind::Open);
+    let kind = match &symbols[first] {
+        word if first.kind == Kind::Keyword => {
+            return Some((kind_in(&SECTIONS, word).unwrap_or(Kind::UnknownSection), 1));
+        }
+        "at" | "over" if list_at(2) => {
+            return match (&symbols[first], &symbols[inside[1]]) {
+                ("at", "start" | "end") | ("over", "all") => Some((Kind::TimeSpecifier, 2)),
+                ("at", _) if inside[1].kind == Kind::Number => Some((Kind::TimedFact, 1)),
+                _ => None,
+            };
+        }
+        "either" if after_minus => return Some((Kind::Either, 1)),
+        "define" => Kind::Define,
+        "and" => Kind::And,
+        "or" => Kind::Or,
+        "not" => Kind::Not,
+        "imply" => Kind::Imply,
+        "exists" => Kind::Exists,
+        "forall" => Kind::Forall,
+        "when" => Kind::When,
+        "assign" | "increase" | "decrease" | "scale-up" | "scale-down" => Kind::Update,
+        "<" | "<=" | "=" | ">=" | ">" => Kind::Comparison,
+        "+" | "-" | "*" | "/" => Kind::Arithmetic,
+        _ => return None,
+    };
+    (list_at(1) || !predicates.contains(&first.symbol)).then_some((kind, 1))
+}

@@ -1,0 +1,165 @@
+//! Text to syntax trees, going on past syntax errors.
+//!
+//! After an error the smallest list around it is replaced by one `Skipped` token, and the file is parsed again. That
+//! loses less than a parser that discards tokens until it can go on, and costs a correct file nothing.
+
+mod balance;
+mod explain;
+mod lexer;
+pub(super) mod token;
+
+use lalrpop_util::{ParseError, lalrpop_mod};
+
+use self::balance::{Repair, balance};
+use self::explain::Surprise;
+pub(super) use self::explain::refuse;
+use self::token::{FIELDS, Kind, Symbols, Token, kind_in};
+use super::findings::{Code, Findings, closest};
+use super::source::{Source, with_offsets};
+use super::syntax::Definition;
+
+lalrpop_mod!(
+    #[allow(clippy::all, unused_imports)]
+    grammar,
+    "/pddl.rs"
+);
+
+/// How many tokens of one source may be parsed again, in all. This keeps the time linear whatever the errors.
+const RETRY_BUDGET: usize = 4_000_000;
+
+/// The definitions in each source.
+pub(super) fn parse<'a>(
+    sources: &'a [Source],
+    symbols: &mut Symbols<'a>,
+    findings: &mut Findings<'_>,
+) -> Vec<Vec<Definition>> {
+    let files: Vec<_> =
+        with_offsets(sources).map(|(offset, file)| lexer::words(file.text(), offset, symbols)).collect();
+    let predicates = files.iter().flat_map(|tokens| lexer::predicate_names(tokens, symbols)).collect();
+    let parse_file = |(source, mut tokens): (&Source, Vec<Token>)| {
+        if source.guessed_encoding() {
+            warn_of_guessed_name(&tokens, symbols, findings);
+        }
+        lexer::join_heads(&mut tokens, symbols, &predicates);
+        let (tokens, repairs) = balance(tokens, findings)?;
+        let mut parser = Parser { tokens, repairs, symbols, findings };
+        let definitions = parser.run();
+        parser.repairs.iter().for_each(|repair| repair.report(parser.findings));
+        definitions
+    };
+    sources.iter().zip(files).map(parse_file).map(Option::unwrap_or_default).collect()
+}
+
+/// The code page matters only where a name has a letter outside ASCII.
+fn warn_of_guessed_name(tokens: &[Token], symbols: &Symbols<'_>, findings: &mut Findings<'_>) {
+    if let Some(&token) = tokens.iter().find(|&&token| !symbols[token].is_ascii()) {
+        let message = format!("the file is not Unicode, so this name was read as Windows-1252: `{}`", &symbols[token]);
+        findings.report_hint(Code::GuessedEncoding, token.span, message, "save the file as UTF-8");
+    }
+}
+
+struct Parser<'a, 'text, 'sources> {
+    /// Their parentheses pair.
+    tokens: Vec<Token>,
+    repairs: Vec<Repair>,
+    symbols: &'a mut Symbols<'text>,
+    findings: &'a mut Findings<'sources>,
+}
+
+impl Parser<'_, '_, '_> {
+    fn run(&mut self) -> Option<Vec<Definition>> {
+        let mut budget = RETRY_BUDGET;
+        loop {
+            let numbered = self.tokens.iter().enumerate().map(|(index, &token)| (index, token, index));
+            let index = match grammar::FileParser::new().parse(numbered) {
+                Ok(definitions) => return Some(definitions),
+                Err(ParseError::UnrecognizedToken { token: (index, ..), .. }) => index,
+                Err(_) => self.tokens.len() - 1,
+            };
+            let was_harmless = self.recover(index);
+            // A header such as `(in-package ...)` must not use up the budget of a large, correct file.
+            let cost = if was_harmless && budget > 0 { self.tokens.len().min(budget) } else { self.tokens.len() };
+            let Some(left) = budget.checked_sub(cost) else {
+                if self.findings.failure_count() == 0 && self.repairs.is_empty() {
+                    self.findings.report(Code::TooLarge, self.tokens[0].span, "too many lists that are not PDDL");
+                }
+                self.findings.give_up();
+                return None;
+            };
+            budget = left;
+        }
+    }
+
+    /// Reports the unexpected token and takes it out of the parser's way. Returns whether it was no mistake.
+    fn recover(&mut self, index: usize) -> bool {
+        let token = self.tokens[index];
+        let enclosing = self.enclosing(index);
+        let surprise = Surprise { tokens: &self.tokens, index, enclosing, symbols: self.symbols };
+        if surprise.is_harmless() {
+            self.tokens.drain(index..=self.partner(index));
+            return true;
+        }
+        let repair = self.repairs.iter_mut().find(|repair| repair.region.contains(&token.span.range().start));
+        match (repair, enclosing) {
+            _ if token.kind == Kind::Skipped => {}
+            // A list that cannot hold another shows which of the open ones lacks its end.
+            (Some(repair), Some(enclosing)) if repair.unclosed && token.kind.opens_list() => {
+                let blamed = self.tokens[enclosing].span;
+                repair.culprit = repair.culprit.max(blamed);
+                repair.region = 0..repair.region.end;
+            }
+            (Some(_), _) => {}
+            (None, _) => surprise.report(self.findings),
+        }
+        match (self.intended_field(token, enclosing), enclosing) {
+            (Some(kind), _) => self.tokens[index].kind = kind,
+            _ if token.kind.opens_list() => self.skip(index, self.partner(index)),
+            (_, Some(enclosing)) => self.skip(enclosing, self.partner(enclosing)),
+            (_, None) => {
+                let stray = self.tokens[index..].iter().take_while(|token| token.kind != Kind::Define).count();
+                self.skip(index, index + stray - 1);
+            }
+        }
+        false
+    }
+
+    /// Reading a misspelt field as the one that was meant lets the rest of its action be checked.
+    fn intended_field(&self, token: Token, enclosing: Option<usize>) -> Option<Kind> {
+        if token.kind != Kind::Keyword || self.tokens[enclosing?].kind != Kind::Action {
+            return None;
+        }
+        kind_in(&FIELDS, closest(&self.symbols[token], FIELDS.map(|(name, _)| name))?)
+    }
+
+    fn skip(&mut self, first: usize, last: usize) {
+        let skipped = Token {
+            kind: Kind::Skipped,
+            span: self.tokens[first].span.to(self.tokens[last].span),
+            ..self.tokens[first]
+        };
+        self.symbols.skipped.extend(self.tokens.splice(first..=last, [skipped]).map(|token| token.symbol));
+    }
+
+    /// The token that opens the list which holds, or is closed by, the one at `index`.
+    fn enclosing(&self, index: usize) -> Option<usize> {
+        let mut depth = 1;
+        self.tokens[..index].iter().rposition(|token| {
+            depth -= depth_change(token);
+            depth == 0
+        })
+    }
+
+    /// The token that closes the list opened at `index`.
+    fn partner(&self, index: usize) -> usize {
+        let mut depth = 0;
+        let inside = self.tokens[index..].iter().take_while(|token| {
+            depth += depth_change(token);
+            depth > 0
+        });
+        index + inside.count()
+    }
+}
+
+fn depth_change(token: &Token) -> isize {
+    isize::from(token.kind.opens_list()) - isize::from(token.kind == Kind::Close)
+}

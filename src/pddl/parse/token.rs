@@ -1,0 +1,167 @@
+//! Tokens, and the table of the words that they spell.
+
+use std::borrow::Cow;
+use std::ops::Index;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::ids::{IdVec, define_id};
+use crate::pddl::source::Span;
+
+define_id!(
+    /// A word, whatever its letter case. The default is the empty word, which a parenthesis has.
+    Symbol
+);
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Token {
+    pub(crate) kind: Kind,
+    /// For the head of a list, its last word: `and` for `(and`, and `start` for `(at start`.
+    pub(crate) symbol: Symbol,
+    pub(crate) span: Span,
+}
+
+/// The kinds from `Open` onward open a list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Kind {
+    Close,
+    Minus,
+    Name,
+    Variable,
+    Number,
+    /// A word with a colon that is none of the fields below.
+    Keyword,
+    ParametersField,
+    DurationField,
+    ConditionField,
+    EffectField,
+    /// A comparison or arithmetic sign that does not follow `(`.
+    Sign,
+    /// Text that the grammar has no place for.
+    Stray,
+    /// Stands for a list that the parser is to pass over.
+    Skipped,
+
+    Open,
+    And,
+    Or,
+    Not,
+    Imply,
+    Exists,
+    Forall,
+    When,
+    Either,
+    TimedFact,
+    TimeSpecifier,
+    Comparison,
+    Arithmetic,
+    Update,
+    Define,
+    UnknownSection,
+
+    Domain,
+    Requirements,
+    Types,
+    Objects,
+    Predicates,
+    Functions,
+    Action,
+    Derived,
+    Init,
+    Goal,
+    Metric,
+}
+
+impl Kind {
+    pub(super) fn opens_list(self) -> bool {
+        self >= Self::Open
+    }
+
+    pub(super) fn is_section(self) -> bool {
+        self >= Self::Domain
+    }
+
+    pub(super) fn is_field(self) -> bool {
+        (Self::ParametersField..=Self::EffectField).contains(&self)
+    }
+}
+
+pub(super) const FIELDS: [(&str, Kind); 6] = [
+    (":parameters", Kind::ParametersField),
+    (":vars", Kind::ParametersField),
+    (":duration", Kind::DurationField),
+    (":precondition", Kind::ConditionField),
+    (":condition", Kind::ConditionField),
+    (":effect", Kind::EffectField),
+];
+
+pub(super) const SECTIONS: [(&str, Kind); 14] = [
+    (":domain", Kind::Domain),
+    (":requirements", Kind::Requirements),
+    (":types", Kind::Types),
+    (":constants", Kind::Objects),
+    (":objects", Kind::Objects),
+    (":predicates", Kind::Predicates),
+    (":functions", Kind::Functions),
+    (":action", Kind::Action),
+    (":durative-action", Kind::Action),
+    (":derived", Kind::Derived),
+    (":init", Kind::Init),
+    (":timeless", Kind::Init),
+    (":goal", Kind::Goal),
+    (":metric", Kind::Metric),
+];
+
+pub(super) fn kind_in(table: &[(&str, Kind)], word: &str) -> Option<Kind> {
+    table.iter().find(|(name, _)| *name == word).map(|&(_, kind)| kind)
+}
+
+/// The words of all the sources, in lower case. Only those written otherwise are copied.
+pub(crate) struct Symbols<'a> {
+    words: IdVec<Symbol, Cow<'a, str>>,
+    /// Holds each spelling too, so that letter case is folded once for a spelling and not once for a token.
+    by_spelling: FxHashMap<Cow<'a, str>, Symbol>,
+    /// Words of skipped lists. One of them may have been declared there, so its use is no further error.
+    pub(super) skipped: FxHashSet<Symbol>,
+}
+
+impl<'a> Symbols<'a> {
+    pub(crate) fn new() -> Self {
+        let words = vec![Cow::Borrowed("")].into();
+        Self { words, by_spelling: FxHashMap::default(), skipped: FxHashSet::default() }
+    }
+
+    pub(super) fn intern(&mut self, spelling: &'a str) -> Symbol {
+        if let Some(&symbol) = self.by_spelling.get(spelling) {
+            return symbol;
+        }
+        let symbol = if spelling.bytes().any(|byte| byte.is_ascii_uppercase() || !byte.is_ascii()) {
+            let word: Cow<'_, str> = spelling.to_lowercase().into();
+            *self.by_spelling.entry(word.clone()).or_insert_with(|| self.words.push(word))
+        } else {
+            self.words.push(spelling.into())
+        };
+        self.by_spelling.insert(spelling.into(), symbol);
+        symbol
+    }
+
+    pub(crate) fn was_skipped(&self, symbol: Symbol) -> bool {
+        self.skipped.contains(&symbol)
+    }
+}
+
+impl Index<Symbol> for Symbols<'_> {
+    type Output = str;
+
+    fn index(&self, symbol: Symbol) -> &str {
+        &self.words[symbol]
+    }
+}
+
+impl Index<Token> for Symbols<'_> {
+    type Output = str;
+
+    fn index(&self, token: Token) -> &str {
+        &self[token.symbol]
+    }
+}
