@@ -19,6 +19,8 @@ mod selection;
 pub(crate) mod settings;
 mod shared;
 mod solution;
+#[cfg(test)]
+mod tests;
 mod threats;
 mod trace;
 mod tree;
