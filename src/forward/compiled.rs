@@ -1,0 +1,54 @@
+//! The tables of one instantaneous task. Each is built by the first worker that needs it, and shared.
+
+use std::sync::OnceLock;
+
+use parking_lot::Mutex;
+
+use super::relaxed::{Graph, Landmarks};
+use super::space::{Space, Tables};
+use super::weights::Weighting;
+use crate::ground::task::Task;
+use crate::stop::Stop;
+
+/// Every method returns `None` if it was stopped, and may be called again.
+#[derive(Default)]
+pub(crate) struct Compiled {
+    tables: Lazy<Tables>,
+    graphs: [Lazy<Graph>; Weighting::COUNT],
+    landmarks: Lazy<Landmarks>,
+}
+
+impl Compiled {
+    pub(super) fn space<'task>(&'task self, task: &'task Task, stop: &Stop) -> Option<Space<'task>> {
+        Some(Space::new(task, self.tables.get(|| Tables::new(task, stop))?))
+    }
+
+    pub(super) fn graph(&self, space: Space<'_>, weighting: Weighting, stop: &Stop) -> Option<&Graph> {
+        self.graphs[weighting as usize].get(|| Graph::new(space, weighting.weights(space), stop))
+    }
+
+    pub(super) fn landmarks(&self, space: Space<'_>, stop: &Stop) -> Option<&Landmarks> {
+        self.landmarks.get(|| Landmarks::new(space, self.graph(space, Weighting::Unit, stop)?, stop))
+    }
+}
+
+/// A value that is built once, by a builder that may give up.
+pub(super) struct Lazy<T> {
+    value: OnceLock<T>,
+    building: Mutex<()>,
+}
+
+impl<T> Lazy<T> {
+    pub(super) fn get(&self, build: impl FnOnce() -> Option<T>) -> Option<&T> {
+        self.value.get().or_else(|| {
+            let _turn = self.building.lock();
+            self.value.get().or_else(|| build().map(|value| self.value.get_or_init(|| value)))
+        })
+    }
+}
+
+impl<T> Default for Lazy<T> {
+    fn default() -> Self {
+        Self { value: OnceLock::new(), building: Mutex::new(()) }
+    }
+}

@@ -1,0 +1,231 @@
+//! Rewrites the achievers of each fact as a few short rules over shared auxiliary facts.
+//!
+//! The bodies of the operators that give a fact are a disjunction of conjunctions. Ground actions come from schemas, so
+//! that formula is mostly a product: with `a(x) & b(y)` for every x and y, the rule `any a & any b` says the same.
+//! Factoring out common facts and sharing equal remainders finds such products, and leaves every additive cost as it was.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use super::FactId;
+use super::operators::{OperatorId, Operators};
+use crate::ground::task::ActionId;
+use crate::ids::{Id, IdVec, Lists};
+use crate::stop::Stop;
+
+/// One way to reach a fact.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Rule {
+    /// Padded with the fact that always holds.
+    pub(super) body: [FactId; 3],
+    pub(super) weight: u32,
+    /// The offsets along a chain of tails add up to a position in [`Rules::actions`].
+    pub(super) offset: u32,
+    /// Whether the first fact of the body is an auxiliary one, whose own rule completes the choice of an operator.
+    pub(super) has_tail: bool,
+}
+
+pub(super) struct Rules {
+    rules: Vec<Rule>,
+    /// The auxiliary facts follow the others.
+    by_head: IdVec<FactId, Range<u32>>,
+    pub(super) actions: Vec<Option<ActionId>>,
+}
+
+impl Rules {
+    /// `None` if stopped.
+    pub(super) fn new(operators: &Operators, stop: &Stop) -> Option<Self> {
+        let fact_count = operators.facts.literals.len();
+        let achievers = Lists::grouped(fact_count, operators.heads.iter().copied());
+        let mut factoring = Factoring {
+            operators,
+            built: Self { rules: Vec::new(), by_head: IdVec::filled(0..0, fact_count), actions: Vec::new() },
+            shared: HashTable::new(),
+            open: Vec::new(),
+            cells: Vec::new(),
+            weights: Vec::new(),
+            stamps: IdVec::filled(0, fact_count),
+            stamp: 0,
+        };
+        let (mut sorted, mut rows) = (Vec::new(), Vec::new());
+        let shape = |operator: &OperatorId| (operators.operators[*operator].shape, operators.bodies[*operator].len());
+        for head in operators.facts.literals.ids() {
+            if stop.is_requested() {
+                return None;
+            }
+            sorted.clear();
+            sorted.extend(achievers[head].iter().map(|operator| (shape(operator), *operator)));
+            sorted.sort_unstable();
+            for alike in sorted.chunk_by(|left, right| left.0 == right.0) {
+                factoring.add_achievers(head, alike, &mut rows);
+            }
+            factoring.built.by_head[head] = factoring.close(0);
+        }
+        Some(factoring.built)
+    }
+
+    pub(super) fn facts(&self) -> impl ExactSizeIterator<Item = FactId> + Clone + use<> {
+        self.by_head.ids()
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.rules.len()
+    }
+
+    #[inline]
+    pub(super) fn get(&self, index: u32) -> &Rule {
+        &self.rules[index as usize]
+    }
+
+    pub(super) fn indices(&self, head: FactId) -> Range<u32> {
+        self.by_head[head].clone()
+    }
+
+    pub(super) fn of(&self, head: FactId) -> &[Rule] {
+        &self.rules[self.by_head[head].start as usize..self.by_head[head].end as usize]
+    }
+}
+
+/// Fewer achievers than this cost less to try than an auxiliary fact costs to queue.
+const FEWEST_TO_FACTOR: usize = 4;
+
+/// Positions in the bodies of one shape, each as the start of its column in [`Factoring::cells`].
+type Columns = SmallVec<[usize; 8]>;
+
+struct Factoring<'operators> {
+    operators: &'operators Operators,
+    built: Rules,
+    /// The auxiliary facts, by the hash of their rules.
+    shared: HashTable<(u64, FactId)>,
+    /// A stack of the rules whose head is not finished.
+    open: Vec<Rule>,
+    /// The bodies being factored, one row for each operator, stored by columns.
+    cells: Vec<FactId>,
+    weights: Vec<u32>,
+    /// For counting distinct facts.
+    stamps: IdVec<FactId, u64>,
+    stamp: u64,
+}
+
+impl Factoring<'_> {
+    fn add_achievers(&mut self, head: FactId, alike: &[((u32, usize), OperatorId)], rows: &mut Vec<u32>) {
+        let Operators { operators, bodies, .. } = self.operators;
+        if alike.len() < FEWEST_TO_FACTOR {
+            for &(_, operator) in alike {
+                let rule = self.rule(None, &bodies[operator], operators[operator].weight);
+                self.open.push(Rule { offset: self.built.actions.len() as u32, ..rule });
+                self.built.actions.push(operators[operator].action);
+            }
+            return;
+        }
+        // "From anywhere else" differs for each place, but "from anywhere" is shared. The extra row never wins, since
+        // it needs the fact that it gives.
+        let width = alike[0].0.1;
+        let adds_loop = width == 1 && alike.len() > 8 && alike.iter().all(|&(_, operator)| bodies[operator] != [head]);
+        let height = alike.len() + usize::from(adds_loop);
+        self.cells.clear();
+        self.cells.resize(width * height, head);
+        self.weights.clear();
+        for (row, &(_, operator)) in alike.iter().enumerate() {
+            bodies[operator].iter().enumerate().for_each(|(column, &fact)| self.cells[column * height + row] = fact);
+            self.weights.push(operators[operator].weight);
+        }
+        self.weights.resize(height, self.weights[0]);
+        rows.clear();
+        rows.extend(0..height as u32);
+        let rule = self.factor(rows, &(0..width).map(|column| column * height).collect::<Columns>());
+        self.open.push(Rule { offset: self.built.actions.len() as u32, ..rule });
+        let actions = rows.iter().map(|&row| alike.get(row as usize).and_then(|&(_, operator)| operators[operator].action));
+        self.built.actions.extend(actions);
+    }
+
+    /// One rule for all of `rows`, which it reorders to match the offsets.
+    fn factor(&mut self, rows: &mut [u32], columns: &[usize]) -> Rule {
+        let mut common = SmallVec::<[FactId; 8]>::new();
+        let mut varying = Columns::new();
+        let mut split = (usize::MAX, 0);
+        for &column in columns {
+            match self.count_distinct(rows, column) {
+                1 => common.push(self.cells[column + rows[0] as usize]),
+                distinct => {
+                    varying.push(column);
+                    split = split.min((distinct, column));
+                }
+            }
+        }
+        if varying.is_empty() {
+            let lightest = (0..rows.len()).min_by_key(|&index| self.weights[rows[index] as usize]).unwrap_or(0);
+            rows.swap(0, lightest);
+            return self.rule(None, &common, self.weights[rows[0] as usize]);
+        }
+        let column = split.1;
+        rows.sort_unstable_by_key(|&row| (self.cells[column + row as usize].index() as u64) << 32 | u64::from(row));
+        let first_open = self.open.len();
+        let mut start = 0;
+        while start < rows.len() {
+            let fact = self.cells[column + rows[start] as usize];
+            let count = rows[start..].iter().take_while(|&&row| self.cells[column + row as usize] == fact).count();
+            let rule = self.factor(&mut rows[start..start + count], &varying);
+            self.open.push(Rule { offset: start as u32, ..rule });
+            start += count;
+        }
+        let tail = self.share(first_open);
+        self.rule(Some(tail), &common, 0)
+    }
+
+    #[inline]
+    fn count_distinct(&mut self, rows: &[u32], column: usize) -> usize {
+        if rows.len() == 1 {
+            return 1;
+        }
+        self.stamp += 1;
+        let facts = rows.iter().map(|&row| self.cells[column + row as usize]);
+        facts.filter(|&fact| std::mem::replace(&mut self.stamps[fact], self.stamp) != self.stamp).count()
+    }
+
+    /// Folds a body that is too long into auxiliary conjunctions.
+    #[inline]
+    fn rule(&mut self, tail: Option<FactId>, facts: &[FactId], weight: u32) -> Rule {
+        let mut body = [tail.unwrap_or(self.operators.facts.truth); 3];
+        let free = &mut body[usize::from(tail.is_some())..];
+        free.fill(self.operators.facts.truth);
+        if facts.len() <= free.len() {
+            free[..facts.len()].copy_from_slice(facts);
+        } else {
+            let mut facts = SmallVec::<[FactId; 16]>::from_slice(facts);
+            let mut next = 0;
+            while facts.len() - next > free.len() {
+                let body = [facts[next], facts[next + 1], facts[next + 2]];
+                self.open.push(Rule { body, weight: 0, offset: 0, has_tail: false });
+                facts.push(self.share(self.open.len() - 1));
+                next += 3;
+            }
+            free[..facts.len() - next].copy_from_slice(&facts[next..]);
+        }
+        Rule { body, weight, offset: 0, has_tail: tail.is_some() }
+    }
+
+    /// The auxiliary fact that has the open rules from `first` on.
+    fn share(&mut self, first: usize) -> FactId {
+        let rules = &self.open[first..];
+        let hash = FxBuildHasher.hash_one(rules);
+        if let Some(&(_, known)) = self.shared.find(hash, |&(other, fact)| other == hash && self.built.of(fact) == rules) {
+            self.open.truncate(first);
+            return known;
+        }
+        let range = self.close(first);
+        let fact = self.built.by_head.push(range);
+        self.shared.insert_unique(hash, (hash, fact), |&(hash, _)| hash);
+        fact
+    }
+
+    fn close(&mut self, first: usize) -> Range<u32> {
+        let start = self.built.rules.len() as u32;
+        self.built.rules.extend(self.open.drain(first..));
+        start..self.built.rules.len() as u32
+    }
+}

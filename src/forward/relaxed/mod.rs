@@ -1,0 +1,70 @@
+//! The delete relaxation: a graph that workers share, and the additive costs and relaxed plan of a state.
+
+mod costs;
+mod factor;
+mod landmarks;
+mod numeric;
+mod operators;
+mod plan;
+
+use super::space::Space;
+use crate::ground::task::{ActionId, AtomId};
+use crate::ids::{Id, IdVec, Lists, define_id};
+use crate::stop::Stop;
+use factor::Rules;
+pub(super) use landmarks::Landmarks;
+use operators::{Facts, Operators};
+pub(super) use plan::{RelaxedPlanner, RelaxedStep};
+
+define_id!(FactId);
+
+impl FactId {
+    #[inline]
+    fn of(atom: AtomId) -> Self {
+        Self::new(atom.index())
+    }
+}
+
+/// A rule as seen from one fact of its body. It holds all that is needed to try the rule, so the exploration reads
+/// memory in order and keeps no counter for each rule.
+#[derive(Clone, Copy)]
+struct Trigger {
+    others: [FactId; 2],
+    head: FactId,
+    weight: u32,
+    rule: u32,
+}
+
+pub(super) struct Graph {
+    facts: Facts,
+    rules: Rules,
+    triggers: Lists<FactId, Trigger>,
+    is_goal: IdVec<FactId, bool>,
+    /// What each action adds to an estimate.
+    weights: IdVec<ActionId, u32>,
+}
+
+impl Graph {
+    /// Leaves out the actions of weight zero. `None` if stopped.
+    pub(super) fn new(space: Space<'_>, weights: IdVec<ActionId, u32>, stop: &Stop) -> Option<Self> {
+        let operators = Operators::new(space, |action| Some(weights[action]).filter(|&weight| weight > 0), stop)?;
+        let rules = Rules::new(&operators, stop)?;
+        let facts = operators.facts;
+        let truth = facts.truth;
+        let triggers = rules.facts().flat_map(|head| rules.indices(head).map(move |rule| (head, rule))).flat_map(|(head, rule)| {
+            let factor::Rule { body: [first, second, third], weight, .. } = *rules.get(rule);
+            let length = 1 + usize::from(second != truth) + usize::from(third != truth);
+            let views = [(first, [second, third]), (second, [first, third]), (third, [first, second])];
+            views.into_iter().take(length).map(move |(fact, others)| (fact, Trigger { others, head, weight, rule }))
+        });
+        let triggers = Lists::grouped(rules.facts().len(), triggers);
+        let mut is_goal = IdVec::filled(false, rules.facts().len());
+        facts.goals.iter().for_each(|&goal| is_goal[goal] = true);
+        Some(Self { facts, rules, triggers, is_goal, weights })
+    }
+
+    /// The number of rules.
+    pub(super) fn size(&self) -> usize {
+        self.rules.len()
+    }
+}

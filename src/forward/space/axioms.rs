@@ -1,0 +1,69 @@
+//! Computes the derived atoms of a state, one stratum after the other.
+
+use smallvec::SmallVec;
+
+use super::state::{AtomSet, State};
+use crate::ground::task::{AtomId, Condition, Literal, Task};
+use crate::ids::Lists;
+
+/// Axioms are named by their position in the task.
+pub(super) struct Axioms {
+    /// The axioms with a relevant head, by stratum.
+    relevant: Vec<u32>,
+    /// For each derived atom, the axioms that read it, in order.
+    readers: Lists<AtomId, u32>,
+    pub(super) heads: AtomSet,
+    /// The number of literals in the relevant bodies.
+    pub(super) size: usize,
+}
+
+impl Axioms {
+    pub(super) fn new(task: &Task, relevant_atoms: &AtomSet) -> Self {
+        let axioms = || (0u32..).zip(&task.axioms).filter(|(_, axiom)| relevant_atoms.contains(axiom.head));
+        let mut heads = AtomSet::empty(task);
+        axioms().for_each(|(_, axiom)| heads.insert(axiom.head));
+        let mut size = 0;
+        let mut reads = Vec::new();
+        for (index, axiom) in axioms() {
+            for_each_literal(&axiom.body, &mut |literal| {
+                size += 1;
+                if literal.is_positive() && heads.contains(literal.atom()) {
+                    reads.push((literal.atom(), index));
+                }
+            });
+        }
+        let readers = Lists::grouped(task.atom_count(), reads.iter().copied());
+        Self { relevant: axioms().map(|(index, _)| index).collect(), readers, heads, size }
+    }
+
+    #[inline]
+    pub(super) fn derive(&self, task: &Task, state: &mut State) {
+        if !self.relevant.is_empty() {
+            self.derive_all(task, state);
+        }
+    }
+
+    /// Tries the axioms in order. When one fires, those that were tried before it and read its head are tried again.
+    fn derive_all(&self, task: &Task, state: &mut State) {
+        state.atoms.words.iter_mut().zip(&self.heads.words).for_each(|(word, derived)| *word &= !derived);
+        let mut open = SmallVec::<[u32; 64]>::new();
+        for &latest in &self.relevant {
+            open.push(latest);
+            while let Some(index) = open.pop() {
+                let axiom = &task.axioms[index as usize];
+                if !state.atoms.contains(axiom.head) && state.satisfies(task, &axiom.body) {
+                    state.atoms.insert(axiom.head);
+                    open.extend(self.readers[axiom.head].iter().copied().take_while(|&reader| reader <= latest));
+                }
+            }
+        }
+    }
+}
+
+pub(in crate::forward) fn for_each_literal(condition: &Condition, visit: &mut impl FnMut(Literal)) {
+    match condition {
+        Condition::Literal(literal) => visit(*literal),
+        Condition::Comparison(_) => {}
+        Condition::And(parts) | Condition::Or(parts) => parts.iter().for_each(|part| for_each_literal(part, visit)),
+    }
+}

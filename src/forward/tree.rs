@@ -1,0 +1,130 @@
+//! The nodes that a search has made, with duplicate detection and the hook that follows them.
+
+use super::effort::Effort;
+use super::hook::{Hook, NodeId, Timing};
+use super::registry::{Registry, StateId};
+use super::shorten::shorten;
+use super::space::Space;
+use super::space::state::State;
+use crate::ground::task::ActionId;
+use crate::ids::{Id, IdVec, define_id};
+use crate::plan::PartialOrder;
+use crate::stop::Stop;
+use crate::time::Time;
+use crate::worker::Progress;
+
+define_id!(
+    /// A node that was no duplicate, and whose state is stored. Searches index their own tables by it.
+    VisitId
+);
+
+/// The end of a path that is being extended.
+#[derive(Clone)]
+pub(super) struct Cursor {
+    pub(super) state: State,
+    node: NodeId,
+    timing: Timing,
+    /// The state before the last action.
+    pub(super) previous: State,
+}
+
+impl Cursor {
+    pub(super) fn at_root(space: Space<'_>) -> Self {
+        let state = space.initial().clone();
+        Self { previous: state.clone(), state, node: NodeId::new(0), timing: Timing::default() }
+    }
+}
+
+pub(super) struct Tree<'task> {
+    space: Space<'task>,
+    hook: Box<dyn Hook + 'task>,
+    /// Each node's parent and last action.
+    nodes: IdVec<NodeId, (NodeId, ActionId)>,
+    visits: IdVec<VisitId, (NodeId, StateId)>,
+    states: Registry,
+    earliest: IdVec<StateId, Time>,
+    /// False once the hook has turned anything down.
+    is_complete: bool,
+}
+
+impl<'task> Tree<'task> {
+    pub(super) fn new(space: Space<'task>, hook: Box<dyn Hook + 'task>) -> Self {
+        Self {
+            space,
+            hook,
+            nodes: vec![Default::default()].into(),
+            visits: IdVec::default(),
+            states: Registry::new(space.initial()),
+            earliest: IdVec::default(),
+            is_complete: true,
+        }
+    }
+
+    #[inline]
+    pub(super) fn load(&self, visit: VisitId, cursor: &mut Cursor) {
+        let (node, state) = self.visits[visit];
+        cursor.node = node;
+        self.states.load(state, &mut cursor.state);
+    }
+
+    /// Moves the cursor along an action whose preconditions hold, unless its effects or the hook forbid that.
+    pub(super) fn advance(&mut self, cursor: &mut Cursor, action: ActionId, effort: &mut Effort) -> bool {
+        if !self.space.apply(action, &cursor.state, &mut cursor.previous, effort) {
+            return false;
+        }
+        let timing = self.hook.extend(cursor.node, action, &cursor.state.values);
+        effort.spend_work(self.hook.take_work());
+        let Some(timing) = timing else {
+            self.is_complete = false;
+            return false;
+        };
+        std::mem::swap(&mut cursor.state, &mut cursor.previous);
+        cursor.node = self.nodes.push((cursor.node, action));
+        cursor.timing = timing;
+        true
+    }
+
+    /// Stores the cursor's state. For a duplicate it forgets the nodes made since the last visit instead.
+    pub(super) fn visit(&mut self, cursor: &Cursor, effort: &mut Effort) -> Option<VisitId> {
+        let (state, is_new) = self.states.insert(&cursor.state, cursor.timing.signature, effort);
+        if is_new {
+            self.earliest.push(cursor.timing.time);
+        } else if cursor.timing.time < self.earliest[state] {
+            self.earliest[state] = cursor.timing.time;
+        } else {
+            let kept = self.visits.last().map_or(1, |(node, _)| node.index() + 1);
+            self.nodes.truncate(kept);
+            self.hook.truncate(kept);
+            return None;
+        }
+        Some(self.visits.push((cursor.node, state)))
+    }
+
+    /// The result, if the cursor is at a goal and the hook accepts the way there.
+    pub(super) fn solution(&mut self, cursor: &Cursor, effort: &mut Effort, stop: &Stop) -> Option<PartialOrder> {
+        if !self.space.is_goal(&cursor.state) {
+            return None;
+        }
+        let ancestors = std::iter::successors(Some(cursor.node), |&node| Some(self.nodes[node].0));
+        let mut plan: Vec<_> = ancestors.take_while(|node| node.index() != 0).map(|node| self.nodes[node].1).collect();
+        plan.reverse();
+        let short = shorten(self.space, &plan, effort, stop);
+        let result = self.hook.finish(&short).or_else(|| if short == plan { None } else { self.hook.finish(&plan) });
+        effort.spend_work(self.hook.take_work());
+        self.is_complete &= result.is_some();
+        result
+    }
+
+    /// What it means that a search which prunes only dead ends has no node left.
+    pub(super) fn exhausted(&self) -> Progress {
+        if self.is_complete { Progress::Unsolvable } else { Progress::Exhausted }
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        size_of_val(&*self.nodes)
+            + size_of_val(&*self.visits)
+            + size_of_val(&*self.earliest)
+            + self.states.memory_bytes()
+            + self.hook.memory_bytes()
+    }
+}
