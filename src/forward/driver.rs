@@ -1,5 +1,6 @@
 //! Makes a worker of a search: sets it up on its first turn, and runs it step by step within the limits.
 
+use super::Method;
 use super::compiled::Compiled;
 use super::effort::Effort;
 use super::frontier::ListKind;
@@ -10,7 +11,6 @@ use super::tree::Tree;
 use super::tuning::knob;
 use super::weights::Weighting;
 use super::width::Width;
-use super::Method;
 use crate::ground::task::Task;
 use crate::stop::Stop;
 use crate::worker::{Counts, Progress, Worker};
@@ -35,7 +35,13 @@ pub(super) struct Driver<'task> {
 }
 
 impl<'task> Driver<'task> {
-    pub(super) fn new(task: &'task Task, compiled: &'task Compiled, method: Method, seed: u64, hook: Box<dyn Hook + 'task>) -> Self {
+    pub(super) fn new(
+        task: &'task Task,
+        compiled: &'task Compiled,
+        method: Method,
+        seed: u64,
+        hook: Box<dyn Hook + 'task>,
+    ) -> Self {
         Self { task, compiled, method, seed, hook: Some(hook), search: None, effort: Effort::default() }
     }
 
@@ -49,18 +55,50 @@ impl<'task> Driver<'task> {
     /// `None` if stopped, or if more work must be allowed first.
     fn set_up(&mut self, work_limit: u64, stop: &Stop) -> Option<Box<dyn Search + 'task>> {
         let space = self.compiled.space(self.task, stop)?;
-        let graph = self.compiled.graph(space, if knob!("cost", 0) == 1 { Weighting::Cost } else { Weighting::Unit }, stop)?;
+        let graph =
+            self.compiled.graph(space, if knob!("cost", 0) == 1 { Weighting::Cost } else { Weighting::Unit }, stop)?;
         let mut landmarks = None;
-        if self.method == Method::Greedy && knob!("glm", 1) == 1 || self.method == Method::Lookahead && knob!("llm", 0) == 1 {
+        if self.method == Method::Greedy && knob!("glm", 1) == 1
+            || self.method == Method::Lookahead && knob!("llm", 0) == 1
+        {
             self.save_up(Landmarks::work(graph), work_limit).then_some(())?;
             landmarks = Some(self.compiled.landmarks(space, stop)?);
         }
         let tree = Tree::new(space, self.hook.take()?);
-        let text = std::env::var("K_lists").unwrap_or(if self.method == Method::Greedy { "FfLln" } else { "Ffn" }.to_string());
-        let lists: Vec<_> = text.chars().map(|c| (if c == 't' { ListKind::Random } else if c.is_uppercase() { ListKind::Preferred } else { ListKind::All }, match c.to_ascii_lowercase() { 'f' => Key::RelaxedPlan, 'l' => Key::Landmarks, 'n' => Key::Novelty, 'm' => Key::NoveltyPlan, _ => Key::Type })).collect();
+        let text =
+            std::env::var("K_lists").unwrap_or(if self.method == Method::Greedy { "FfLln" } else { "Ffn" }.to_string());
+        let lists: Vec<_> = text
+            .chars()
+            .map(|c| {
+                (
+                    if c == 't' {
+                        ListKind::Random
+                    } else if c.is_uppercase() {
+                        ListKind::Preferred
+                    } else {
+                        ListKind::All
+                    },
+                    match c.to_ascii_lowercase() {
+                        'f' => Key::RelaxedPlan,
+                        'l' => Key::Landmarks,
+                        'n' => Key::Novelty,
+                        'm' => Key::NoveltyPlan,
+                        _ => Key::Type,
+                    },
+                )
+            })
+            .collect();
         Some(match self.method {
             Method::Novelty => Box::new(Width::new(space, tree, graph)),
-            _ => Box::new(Greedy::new(space, tree, graph, landmarks, &lists, self.method == Method::Lookahead, self.seed)),
+            _ => Box::new(Greedy::new(
+                space,
+                tree,
+                graph,
+                landmarks,
+                &lists,
+                self.method == Method::Lookahead,
+                self.seed,
+            )),
         })
     }
 }

@@ -115,7 +115,14 @@ impl<'task> Greedy<'task> {
         };
         if estimate < self.lowest[0] || landmarks < self.lowest[1] {
             self.lowest = [estimate.min(self.lowest[0]), landmarks.min(self.lowest[1])];
-            if knob!("trace", 0) == 1 { eprintln!("h={estimate} lm={landmarks} depth={} explored={} work={}", self.depth, effort.explored, effort.work()); }
+            if knob!("trace", 0) == 1 {
+                eprintln!(
+                    "h={estimate} lm={landmarks} depth={} explored={} work={}",
+                    self.depth,
+                    effort.explored,
+                    effort.work()
+                );
+            }
             self.frontier.boost();
         }
 
@@ -128,17 +135,28 @@ impl<'task> Greedy<'task> {
         effort.spend(150 + self.planner.steps().len() * 10);
         let pair = |major: u32, minor: u32| u64::from(major) << 32 | u64::from(minor);
         let before = &self.cursor.previous.atoms;
-        let keys: smallvec::SmallVec<[u64; 8]> = self.keys.iter().map(|key| match key {
-            Key::RelaxedPlan => pair(estimate, if knob!("tie", 0) == 1 { landmarks } else { 0 }),
-            Key::Landmarks => pair(landmarks, if knob!("lmtie", 1) == 1 { estimate } else { 0 }),
-            Key::Novelty => (self.novelty.rate(landmarks * 2, before, &state.atoms, effort) as u64) << 62 | pair(landmarks, if knob!("novtie", 0) == 1 { estimate } else { self.depth }),
-            Key::NoveltyPlan => (self.novelty.rate(estimate.wrapping_mul(2) + 1, before, &state.atoms, effort) as u64) << 62 | pair(estimate.min(1 << 29), landmarks),
-            Key::Type => pair(estimate, self.depth),
-        }).collect();
+        let keys: smallvec::SmallVec<[u64; 8]> = self
+            .keys
+            .iter()
+            .map(|key| match key {
+                Key::RelaxedPlan => pair(estimate, if knob!("tie", 0) == 1 { landmarks } else { 0 }),
+                Key::Landmarks => pair(landmarks, if knob!("lmtie", 1) == 1 { estimate } else { 0 }),
+                Key::Novelty => {
+                    (self.novelty.rate(landmarks * 2, before, &state.atoms, effort) as u64) << 62
+                        | pair(landmarks, if knob!("novtie", 0) == 1 { estimate } else { self.depth })
+                }
+                Key::NoveltyPlan => {
+                    (self.novelty.rate(estimate.wrapping_mul(2) + 1, before, &state.atoms, effort) as u64) << 62
+                        | pair(estimate.min(1 << 29), landmarks)
+                }
+                Key::Type => pair(estimate, self.depth),
+            })
+            .collect();
         self.frontier.push(visit, &self.preferred, keys.into_iter());
 
         if let Some(lookahead) = &mut self.lookahead {
-            let length = lookahead.run(self.planner.steps(), &mut self.tree, &mut self.cursor, &mut self.reached, effort);
+            let length =
+                lookahead.run(self.planner.steps(), &mut self.tree, &mut self.cursor, &mut self.reached, effort);
             self.depth += length;
             self.is_ahead = length > 0;
         }

@@ -5,9 +5,9 @@ use super::relaxed::RelaxedStep;
 use super::space::state::{AtomSet, State};
 use super::space::{Space, effects, preconditions};
 use super::tree::{Cursor, Tree};
+use super::tuning::knob;
 use crate::ground::task::{ActionId, Literal};
 use crate::ids::IdVec;
-use super::tuning::knob;
 
 /// A step that changes a fluent is run at most this often in one lookahead.
 const MOST_REPEATS: u32 = 256;
@@ -52,7 +52,9 @@ impl<'task> Lookahead<'task> {
         }
         effort.spend(plan.len() * 50);
         let mut length = 0;
-        while let Some((position, action)) = self.next_step(&cursor.state, effort).or_else(|| self.repair(&cursor.state, effort)) {
+        while let Some((position, action)) =
+            self.next_step(&cursor.state, effort).or_else(|| self.repair(&cursor.state, effort))
+        {
             if !tree.advance(cursor, action, effort) {
                 self.retire(|index, _| index == position);
                 continue;
@@ -64,8 +66,14 @@ impl<'task> Lookahead<'task> {
             }
             effort.spend(self.pending.len() * 4);
             self.pending[position].repeats -= 1;
-            self.pending.iter_mut().enumerate().filter(|(index, step)| *index != position && step.action == action).for_each(|(_, step)| step.repeats -= 1);
-            self.retire(|_, step| step.repeats == 0 || step.purpose.is_some_and(|purpose| cursor.state.atoms.satisfies(purpose)));
+            self.pending
+                .iter_mut()
+                .enumerate()
+                .filter(|(index, step)| *index != position && step.action == action)
+                .for_each(|(_, step)| step.repeats -= 1);
+            self.retire(|_, step| {
+                step.repeats == 0 || step.purpose.is_some_and(|purpose| cursor.state.atoms.satisfies(purpose))
+            });
         }
         self.retire(|_, _| true);
         length
@@ -91,7 +99,9 @@ impl<'task> Lookahead<'task> {
             if self.space.is_applicable(step.action, state) {
                 effort.spend(20);
                 let harm = self.harm(step.action, step.action, state);
-                if harm >= 1000 && knob!("keepgoals", 0) == 1 { continue }
+                if harm >= 1000 && knob!("keepgoals", 0) == 1 {
+                    continue;
+                }
                 if harm == 0 {
                     return Some((position, step.action));
                 }
@@ -105,11 +115,16 @@ impl<'task> Lookahead<'task> {
     /// How many needs of other pending steps and of the goal `action` destroys, if it runs in place of `planned`.
     fn harm(&self, action: ActionId, planned: ActionId, state: &State) -> u32 {
         let task = self.space.task;
-        let destroyed = effects(task, action).iter().map(|&effect| !effect).filter(|&literal| state.atoms.satisfies(literal));
+        let destroyed =
+            effects(task, action).iter().map(|&effect| !effect).filter(|&literal| state.atoms.satisfies(literal));
         destroyed
             .map(|literal| {
                 let is_goal = literal.is_positive() && self.space.goal_atoms().contains(literal.atom());
-                let own = if preconditions(task, planned).contains(&literal) { self.pending.iter().filter(|step| step.action == planned).count() as u32 } else { 0 };
+                let own = if preconditions(task, planned).contains(&literal) {
+                    self.pending.iter().filter(|step| step.action == planned).count() as u32
+                } else {
+                    0
+                };
                 self.needs[literal] - own + u32::from(is_goal) * 1000
             })
             .sum()
@@ -123,8 +138,11 @@ impl<'task> Lookahead<'task> {
         let task = self.space.task;
         for (position, step) in self.pending.iter().enumerate().rev() {
             if let Some(purpose) = step.purpose {
-                if knob!("needed", 1) == 0 || self.needs[purpose] > 0 || self.space.goal_atoms().contains(purpose.atom()) {
-                self.wanted[purpose] = position as u32;
+                if knob!("needed", 1) == 0
+                    || self.needs[purpose] > 0
+                    || self.space.goal_atoms().contains(purpose.atom())
+                {
+                    self.wanted[purpose] = position as u32;
                 }
             }
         }
@@ -136,7 +154,9 @@ impl<'task> Lookahead<'task> {
             let position = effects(task, action).iter().map(|&literal| self.wanted[literal]).min().unwrap_or(NO_STEP);
             if position != NO_STEP && position <= best.0 {
                 let harm = self.harm(action, self.pending[position as usize].action, state);
-                if harm >= 1000 && knob!("keepgoals", 0) >= 1 { continue }
+                if harm >= 1000 && knob!("keepgoals", 0) >= 1 {
+                    continue;
+                }
                 best = best.min((position, harm, action));
             }
         }

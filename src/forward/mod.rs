@@ -1,13 +1,32 @@
 //! State-space search: the workers beyond the paper.
 
+mod compiled;
+mod driver;
+mod effort;
+mod frontier;
+mod greedy;
 mod hook;
+mod lookahead;
+mod novelty;
+mod registry;
+mod relaxed;
+mod rows;
+mod shorten;
+mod space;
+mod tree;
+mod tuning;
+mod weights;
+mod width;
 
 use std::fmt;
 
-use crate::ground::task::Task;
+use crate::ground::task::{ActionId, Task};
 use crate::pddl::model::Model;
+use crate::plan::{self, PartialOrder};
 use crate::time::Time;
 use crate::worker::Worker;
+use compiled::Compiled;
+use driver::Driver;
 use hook::Hook;
 
 /// Each strategy's name and description.
@@ -44,10 +63,6 @@ impl fmt::Display for Settings {
     }
 }
 
-/// The tables of one instantaneous task, built on first use.
-#[derive(Default)]
-pub(crate) struct Compiled {}
-
 /// What the forward workers of one run have in common.
 pub(crate) struct Shared<'task> {
     model: &'task Model,
@@ -62,19 +77,32 @@ impl<'task> Shared<'task> {
     }
 }
 
-pub(crate) fn worker<'task>(_shared: &'task Shared<'_>, _settings: &Settings, _seed: u64) -> Box<dyn Worker + 'task> {
-    unimplemented!()
+pub(crate) fn worker<'task>(shared: &'task Shared<'_>, settings: &Settings, seed: u64) -> Box<dyn Worker + 'task> {
+    let hook = Lift { model: shared.model, task: shared.task };
+    search(shared.task, &shared.compiled, settings.method, seed, Box::new(hook))
 }
 
 /// A search of the instantaneous `task`.
 fn search<'task>(
-    _task: &'task Task,
-    _compiled: &'task Compiled,
-    _method: Method,
-    _seed: u64,
-    _hook: Box<dyn Hook + 'task>,
+    task: &'task Task,
+    compiled: &'task Compiled,
+    method: Method,
+    seed: u64,
+    hook: Box<dyn Hook + 'task>,
 ) -> Box<dyn Worker + 'task> {
-    unimplemented!()
+    Box::new(Driver::new(task, compiled, method, seed, hook))
+}
+
+/// The hook of a classical task, where every sequence is a plan as it stands.
+struct Lift<'task> {
+    model: &'task Model,
+    task: &'task Task,
+}
+
+impl Hook for Lift<'_> {
+    fn finish(&mut self, plan: &[ActionId]) -> Option<PartialOrder> {
+        Some(plan::lift_sequence(self.model, self.task, plan))
+    }
 }
 
 /// The strategies that `auto` runs, in schedule order, each with its share of the work.

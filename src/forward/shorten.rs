@@ -69,7 +69,8 @@ impl<'task> Trial<'task> {
     fn find_last_adders(&mut self, plan: &[ActionId]) {
         for (position, &action) in plan.iter().enumerate() {
             let conditional = conditional_effects(self.space.task, action).iter().flat_map(|effect| &effect.literals);
-            let adds = effects(self.space.task, action).iter().chain(conditional).filter(|literal| literal.is_positive());
+            let adds =
+                effects(self.space.task, action).iter().chain(conditional).filter(|literal| literal.is_positive());
             adds.for_each(|add| self.last_adders[add.atom()] = position);
         }
     }
@@ -96,7 +97,9 @@ impl<'task> Trial<'task> {
             }
             let mut adds = effects(task, action).iter().filter(|literal| literal.is_positive()).map(|add| add.atom());
             let loses_goal = adds.any(|atom| {
-                self.last_adders[atom] == index && self.space.goal_atoms().contains(atom) && !self.state.atoms.contains(atom)
+                self.last_adders[atom] == index
+                    && self.space.goal_atoms().contains(atom)
+                    && !self.state.atoms.contains(atom)
             });
             if loses_goal {
                 return false;
@@ -108,7 +111,8 @@ impl<'task> Trial<'task> {
     /// The applicable action that makes the most of `action`'s adds true, and costs at most `budget`.
     fn replacement(&mut self, action: ActionId, budget: f64, effort: &mut Effort) -> Option<ActionId> {
         let task = self.space.task;
-        let missing = effects(task, action).iter().filter(|add| add.is_positive() && !self.state.atoms.satisfies(**add));
+        let missing =
+            effects(task, action).iter().filter(|add| add.is_positive() && !self.state.atoms.satisfies(**add));
         let missing: smallvec::SmallVec<[_; 4]> = missing.collect();
         if missing.is_empty() {
             return None;

@@ -81,13 +81,19 @@ impl<'task> Width<'task> {
             Some(parent) => {
                 node.subgoals = self.nodes[parent].subgoals;
                 let inherited = self.remaining_by_visit.get(parent.index()).iter().zip(&state.atoms.words);
-                self.remaining.words.iter_mut().zip(inherited).for_each(|(word, (remaining, met))| *word = remaining & !met);
+                self.remaining
+                    .words
+                    .iter_mut()
+                    .zip(inherited)
+                    .for_each(|(word, (remaining, met))| *word = remaining & !met);
             }
             None => {
                 is_alive = self.planner.estimate(state, effort).is_some();
                 self.remaining.words.fill(0);
                 let purposes = self.planner.steps().iter().filter_map(|step| step.purpose);
-                purposes.filter(|purpose| purpose.is_positive()).for_each(|purpose| self.remaining.insert(purpose.atom()));
+                purposes
+                    .filter(|purpose| purpose.is_positive())
+                    .for_each(|purpose| self.remaining.insert(purpose.atom()));
                 node.subgoals = self.remaining.count_missing_from(&state.atoms);
             }
         }
@@ -112,8 +118,13 @@ impl<'task> Width<'task> {
             let met = if unmet_goals < node.unmet_goals { 0 } else { node.subgoals - remaining };
             let class = unmet_goals.rotate_left(16) ^ met;
             let mut novelty = self.novelty.rate(class, &state.atoms, &self.successor.atoms, effort);
-            if knob!("merge", 0) == 1 && novelty == Novelty::Atom || unmet_goals == 0 { novelty = if unmet_goals == 0 { Novelty::Atom } else { Novelty::Pair }; }
-            let tie = match knob!("wtie", 0) { 0 => 0, _ => remaining };
+            if knob!("merge", 0) == 1 && novelty == Novelty::Atom || unmet_goals == 0 {
+                novelty = if unmet_goals == 0 { Novelty::Atom } else { Novelty::Pair };
+            }
+            let tie = match knob!("wtie", 0) {
+                0 => 0,
+                _ => remaining,
+            };
             self.open.entry((novelty, unmet_goals, tie)).or_default().push_back((visit, action));
             self.open_count += 1;
         }

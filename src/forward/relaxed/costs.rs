@@ -28,7 +28,12 @@ pub(super) struct Costs<'task> {
 impl<'task> Costs<'task> {
     pub(super) fn new(graph: &'task Graph) -> Self {
         let count = graph.rules.facts().len();
-        Self { graph, costs: IdVec::filled(UNREACHED, count), supporters: IdVec::filled(GIVEN, count), queue: Queue::default() }
+        Self {
+            graph,
+            costs: IdVec::filled(UNREACHED, count),
+            supporters: IdVec::filled(GIVEN, count),
+            queue: Queue::default(),
+        }
     }
 
     /// Whether every goal is reached. Unless `exhaustive`, it stops as soon as their costs are final.
@@ -74,7 +79,8 @@ impl<'task> Costs<'task> {
         give(facts.truth);
         state.atoms.iter().for_each(|atom| give(FactId::of(atom)));
         facts.negations.iter().filter(|(atom, _)| !state.atoms.contains(*atom)).for_each(|&(_, fact)| give(fact));
-        let true_comparisons = facts.comparisons.iter().filter(|(id, _)| compare(&task.comparisons[*id], &state.values));
+        let true_comparisons =
+            facts.comparisons.iter().filter(|(id, _)| compare(&task.comparisons[*id], &state.values));
         true_comparisons.for_each(|&(_, fact)| give(fact));
     }
 

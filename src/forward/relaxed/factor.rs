@@ -139,7 +139,8 @@ impl Factoring<'_> {
         rows.extend(0..height as u32);
         let rule = self.factor(rows, &(0..width).map(|column| column * height).collect::<Columns>());
         self.open.push(Rule { offset: self.built.actions.len() as u32, ..rule });
-        let actions = rows.iter().map(|&row| alike.get(row as usize).and_then(|&(_, operator)| operators[operator].action));
+        let actions =
+            rows.iter().map(|&row| alike.get(row as usize).and_then(|&(_, operator)| operators[operator].action));
         self.built.actions.extend(actions);
     }
 
@@ -213,7 +214,9 @@ impl Factoring<'_> {
     fn share(&mut self, first: usize) -> FactId {
         let rules = &self.open[first..];
         let hash = FxBuildHasher.hash_one(rules);
-        if let Some(&(_, known)) = self.shared.find(hash, |&(other, fact)| other == hash && self.built.of(fact) == rules) {
+        if let Some(&(_, known)) =
+            self.shared.find(hash, |&(other, fact)| other == hash && self.built.of(fact) == rules)
+        {
             self.open.truncate(first);
             return known;
         }

@@ -36,13 +36,15 @@ impl Landmarks {
         if planner.estimate(space.initial(), &mut Effort::default()).is_none() {
             return Some(landmarks);
         }
-        let candidates: Vec<_> = planner.needed.iter().copied().filter(|fact| fact.index() < space.task.atom_count()).collect();
+        let candidates: Vec<_> =
+            planner.needed.iter().copied().filter(|fact| fact.index() < space.task.atom_count()).collect();
         if candidates.len().div_ceil(64) * graph.rules.facts().len() > MOST_WORDS {
             return Some(landmarks);
         }
         planner.costs.explore(space.task, space.initial(), true, &mut Effort::default());
         let labels = Labels::new(&planner, &candidates, stop)?;
-        let of_goals = (0..labels.width).map(|word| graph.facts.goals.iter().fold(0, |all, &goal| all | labels.of(goal)[word]));
+        let of_goals =
+            (0..labels.width).map(|word| graph.facts.goals.iter().fold(0, |all, &goal| all | labels.of(goal)[word]));
         let found: Vec<_> = ones(of_goals).collect();
         let atom = |fact: FactId| AtomId::new(fact.index());
         found.iter().for_each(|&index| landmarks.atoms.insert(atom(candidates[index])));
@@ -62,10 +64,18 @@ impl Landmarks {
     }
 
     /// The landmarks still to be made true. `reached` has the atoms that have held on the way to `state`, and in it.
-    pub(in crate::forward) fn count(&self, space: Space<'_>, state: &State, reached: &AtomSet, effort: &mut Effort) -> u32 {
+    pub(in crate::forward) fn count(
+        &self,
+        space: Space<'_>,
+        state: &State,
+        reached: &AtomSet,
+        effort: &mut Effort,
+    ) -> u32 {
         effort.spend(self.enablers.len() * 4 + reached.words.len() * 3);
         let needed_again = self.enablers.iter().filter(|(enabler, enabled)| {
-            reached.contains(*enabler) && !state.atoms.contains(*enabler) && !enabled.iter().all(|&atom| reached.contains(atom))
+            reached.contains(*enabler)
+                && !state.atoms.contains(*enabler)
+                && !enabled.iter().all(|&atom| reached.contains(atom))
         });
         space.unmet_goals(state) + self.atoms.count_missing_from(reached) + needed_again.count() as u32
     }
@@ -83,7 +93,8 @@ impl Labels {
     fn new(planner: &RelaxedPlanner<'_>, candidates: &[FactId], stop: &Stop) -> Option<Self> {
         let (graph, costs) = (planner.graph, &planner.costs);
         let (width, fact_count) = (candidates.len().div_ceil(64), graph.rules.facts().len());
-        let mut labels = Self { width, words: vec![!0; width * fact_count], first_auxiliary: graph.facts.literals.len() };
+        let mut labels =
+            Self { width, words: vec![!0; width * fact_count], first_auxiliary: graph.facts.literals.len() };
         let mut own_bits = IdVec::filled(None, fact_count);
         candidates.iter().enumerate().for_each(|(bit, &fact)| own_bits[fact] = Some(bit));
         let mut order: Vec<_> = graph.rules.facts().filter_map(|fact| Some((costs.cost(fact)?, fact))).collect();

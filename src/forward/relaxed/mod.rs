@@ -51,12 +51,14 @@ impl Graph {
         let rules = Rules::new(&operators, stop)?;
         let facts = operators.facts;
         let truth = facts.truth;
-        let triggers = rules.facts().flat_map(|head| rules.indices(head).map(move |rule| (head, rule))).flat_map(|(head, rule)| {
-            let factor::Rule { body: [first, second, third], weight, .. } = *rules.get(rule);
-            let length = 1 + usize::from(second != truth) + usize::from(third != truth);
-            let views = [(first, [second, third]), (second, [first, third]), (third, [first, second])];
-            views.into_iter().take(length).map(move |(fact, others)| (fact, Trigger { others, head, weight, rule }))
-        });
+        let triggers = rules.facts().flat_map(|head| rules.indices(head).map(move |rule| (head, rule))).flat_map(
+            |(head, rule)| {
+                let factor::Rule { body: [first, second, third], weight, .. } = *rules.get(rule);
+                let length = 1 + usize::from(second != truth) + usize::from(third != truth);
+                let views = [(first, [second, third]), (second, [first, third]), (third, [first, second])];
+                views.into_iter().take(length).map(move |(fact, others)| (fact, Trigger { others, head, weight, rule }))
+            },
+        );
         let triggers = Lists::grouped(rules.facts().len(), triggers);
         let mut is_goal = IdVec::filled(false, rules.facts().len());
         facts.goals.iter().for_each(|&goal| is_goal[goal] = true);

@@ -74,7 +74,8 @@ impl RelaxedPlanner<'_> {
             let (comparison, values) = (&task.comparisons[comparison], &mut self.ledger.values);
             let before = shortfall(comparison, values);
             for effect in numeric_effects(task, step.action) {
-                values[effect.fluent] = effect.update.apply(values[effect.fluent], evaluate(&effect.value, &state.values));
+                values[effect.fluent] =
+                    effect.update.apply(values[effect.fluent], evaluate(&effect.value, &state.values));
             }
             let gain = (before - shortfall(comparison, values)).abs();
             if !compare(comparison, values) {
@@ -147,7 +148,10 @@ impl RelaxedPlanner<'_> {
 
 /// The unconditional ones, which a relaxed plan can count on.
 fn numeric_effects(task: &Task, action: ActionId) -> impl Iterator<Item = &NumericEffect> {
-    conditional_effects(task, action).iter().filter(|effect| effect.conditions.is_empty()).flat_map(|effect| &effect.numeric)
+    conditional_effects(task, action)
+        .iter()
+        .filter(|effect| effect.conditions.is_empty())
+        .flat_map(|effect| &effect.numeric)
 }
 
 /// Zero for an effect that does not add up over steps.
@@ -164,7 +168,9 @@ pub(in crate::forward) fn guard(task: &Task, action: ActionId, fluent: FluentId,
     task.extras(action)?.conditions.iter().find_map(|(_, condition)| {
         let Condition::Comparison(comparison) = condition else { return None };
         let mut is_guard = false;
-        helpful_trends(&task.comparisons[*comparison], &mut |read, trend| is_guard |= read == fluent && trend == wanted);
+        helpful_trends(&task.comparisons[*comparison], &mut |read, trend| {
+            is_guard |= read == fluent && trend == wanted
+        });
         is_guard.then(|| &task.comparisons[*comparison])
     })
 }

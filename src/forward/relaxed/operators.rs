@@ -75,7 +75,8 @@ impl Operators {
             }
         }
         let axioms = &space.task.axioms;
-        let by_head: Lists<AtomId, _> = Lists::grouped(space.task.atom_count(), axioms.iter().map(|axiom| (axiom.head, axiom)));
+        let by_head: Lists<AtomId, _> =
+            Lists::grouped(space.task.atom_count(), axioms.iter().map(|axiom| (axiom.head, axiom)));
         for atom in space.relevant().atoms.iter().filter(|&atom| space.is_derived(atom)) {
             if stop.is_requested() {
                 return None;
@@ -161,7 +162,8 @@ impl<'task> Builder<'task> {
         for effect in extras.iter().flat_map(|extras| &extras.effects) {
             body.truncate(precondition_count);
             effect.conditions.iter().for_each(|(_, condition)| self.conjuncts(condition, true, body));
-            let operator = if effect.conditions.is_empty() { unconditional } else { self.push(Some(action), weight, body) };
+            let operator =
+                if effect.conditions.is_empty() { unconditional } else { self.push(Some(action), weight, body) };
             self.give(operator, &effect.literals);
             effect.numeric.iter().for_each(|change| self.give_change(operator, change));
         }
@@ -186,7 +188,9 @@ impl<'task> Builder<'task> {
     /// Appends the facts that make `condition` true, or false if not `holds`.
     fn conjuncts(&mut self, condition: &'task Condition, holds: bool, body: &mut Vec<FactId>) {
         match (condition, holds) {
-            (Condition::Literal(literal), _) => body.extend(self.literal_facts[if holds { *literal } else { !*literal }]),
+            (Condition::Literal(literal), _) => {
+                body.extend(self.literal_facts[if holds { *literal } else { !*literal }])
+            }
             (Condition::Comparison(comparison), true) => {
                 let facts = &mut self.built.facts;
                 body.push(*self.comparison_facts[*comparison].get_or_insert_with(|| {
@@ -232,7 +236,9 @@ impl<'task> Builder<'task> {
             let mut may_recur = false;
             for axiom in axioms {
                 self.conjuncts(&axiom.body, false, &mut body);
-                for_each_literal(&axiom.body, &mut |read| may_recur |= read.is_positive() && self.space.is_derived(read.atom()));
+                for_each_literal(&axiom.body, &mut |read| {
+                    may_recur |= read.is_positive() && self.space.is_derived(read.atom())
+                });
             }
             self.imply(&body, negation, 0);
             // Atoms that only support each other become false together, which no chain of operators shows.

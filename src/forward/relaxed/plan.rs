@@ -20,7 +20,7 @@ pub(in crate::forward) struct RelaxedStep {
     /// The additive cost of what it achieves. Steps come after their supporters in this order.
     pub(in crate::forward) depth: u32,
     pub(in crate::forward) repeats: u32,
-    pub(super) fact: FactId,
+    pub(in crate::forward) fact: FactId,
 }
 
 pub(in crate::forward) struct RelaxedPlanner<'task> {

@@ -12,7 +12,7 @@ use crate::pddl::model::{Endpoint, When};
 use crate::stop::Stop;
 use axioms::Axioms;
 pub(super) use axioms::for_each_literal;
-use relevance::Relevance;
+pub(super) use relevance::Relevance;
 use state::{AtomSet, State, evaluate};
 use successors::SuccessorIndex;
 
@@ -158,10 +158,20 @@ impl<'task> Space<'task> {
     }
 
     /// Applies the deletes and numeric changes of the effects whose conditions hold.
-    fn apply_conditional(self, effects: &[ConditionalEffect], before: &State, after: &mut State, effort: &mut Effort) -> bool {
+    fn apply_conditional(
+        self,
+        effects: &[ConditionalEffect],
+        before: &State,
+        after: &mut State,
+        effort: &mut Effort,
+    ) -> bool {
         effort.spend(effects.len() * 20);
         for effect in effects.iter().filter(|effect| self.all_hold(&effect.conditions, before)) {
-            effect.literals.iter().filter(|literal| !literal.is_positive()).for_each(|&delete| after.atoms.make_true(delete));
+            effect
+                .literals
+                .iter()
+                .filter(|literal| !literal.is_positive())
+                .for_each(|&delete| after.atoms.make_true(delete));
             for change in &effect.numeric {
                 let value = change.update.apply(after.values[change.fluent], evaluate(&change.value, &before.values));
                 if value.is_nan() {
@@ -177,7 +187,8 @@ impl<'task> Space<'task> {
     fn add_conditional(self, effects: &[ConditionalEffect], before: &State, after: &mut State) {
         for effect in effects {
             let relevant = &self.tables.relevance.atoms;
-            let mut adds = effect.literals.iter().filter(|add| add.is_positive() && relevant.contains(add.atom())).peekable();
+            let mut adds =
+                effect.literals.iter().filter(|add| add.is_positive() && relevant.contains(add.atom())).peekable();
             if adds.peek().is_some() && self.all_hold(&effect.conditions, before) {
                 adds.for_each(|add| after.atoms.insert(add.atom()));
             }

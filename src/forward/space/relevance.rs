@@ -90,10 +90,14 @@ impl Chain<'_> {
     fn want_condition(&mut self, condition: &Condition, holds: bool) {
         match condition {
             Condition::Literal(literal) => self.want_literal(if holds { *literal } else { !*literal }),
-            Condition::Comparison(comparison) => helpful_trends(&self.task.comparisons[*comparison], &mut |fluent, trend| {
-                self.want_fluent(fluent, if holds { trend } else { Trend::BOTH });
-            }),
-            Condition::And(parts) | Condition::Or(parts) => parts.iter().for_each(|part| self.want_condition(part, holds)),
+            Condition::Comparison(comparison) => {
+                helpful_trends(&self.task.comparisons[*comparison], &mut |fluent, trend| {
+                    self.want_fluent(fluent, if holds { trend } else { Trend::BOTH });
+                })
+            }
+            Condition::And(parts) | Condition::Or(parts) => {
+                parts.iter().for_each(|part| self.want_condition(part, holds))
+            }
         }
     }
 
@@ -118,7 +122,8 @@ impl Chain<'_> {
     fn want_operands(&mut self, effect: &NumericEffect) {
         trends(&effect.value, Trend::BOTH, &mut |fluent, trend| self.want_fluent(fluent, trend));
         // Scaling may turn a fluent's sign, and an undefined fluent must be assigned before it is changed.
-        if matches!(effect.update, Update::ScaleUp | Update::ScaleDown) || self.task.initial_values[effect.fluent].is_nan()
+        if matches!(effect.update, Update::ScaleUp | Update::ScaleDown)
+            || self.task.initial_values[effect.fluent].is_nan()
         {
             self.want_fluent(effect.fluent, Trend::BOTH);
         }

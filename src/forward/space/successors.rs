@@ -49,7 +49,10 @@ impl SuccessorIndex {
         atoms.iter().for_each(|atom| {
             let candidates = &self.by_atom[atom];
             scanned += 1 + candidates.len();
-            candidates.iter().filter(|candidate| atoms.satisfies(candidate.filter)).for_each(|found| visit(found.action));
+            candidates
+                .iter()
+                .filter(|candidate| atoms.satisfies(candidate.filter))
+                .for_each(|found| visit(found.action));
         });
         scanned
     }
