@@ -71,7 +71,12 @@ impl<'a> Budget<'a> {
         self.bytes.set(self.bytes.get() + bytes);
     }
 
-    /// Pays for one step of a loop. Once it has failed it always fails.
+    /// Starts a separate, smaller piece of work.
+    pub(super) fn allow_tries(&self, tries: u64) {
+        self.tries.set(tries);
+    }
+
+    /// Pays for one step of a loop. Once it has failed it keeps failing.
     #[inline]
     pub(super) fn try_tuple(&self) -> Result<(), Spent> {
         if self.tries.get() == 0 || self.stop.is_requested() {

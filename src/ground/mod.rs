@@ -7,6 +7,7 @@
 mod actions;
 mod budget;
 mod database;
+mod explain;
 mod instantiate;
 mod join;
 mod metric;
@@ -21,7 +22,8 @@ use crate::stop::Stop;
 
 use budget::Budget;
 pub(crate) use budget::{GroundingError, Limits};
-use task::Task;
+pub(crate) use explain::{report_useless_parts, why_unsolvable};
+pub(crate) use task::Task;
 
 pub(crate) fn ground(model: &Model, limits: &Limits, stop: &Stop) -> Result<Task, GroundingError> {
     let budget = Budget::new(limits, stop);

@@ -1,0 +1,220 @@
+//! Follows an unreachable condition back, through the actions that would add it, to what is missing at the root.
+
+use std::ops::ControlFlow;
+
+use super::text::Printer;
+use crate::ground::database::{Database, Scope, Variables, guards};
+use crate::ground::rules::{VariableList, add_free_variables, added_atom};
+use crate::ids::{Id, IdVec};
+use crate::pddl::model::{Formula, ObjectId, PredicateId, PredicateKind, Schema, Term, VariableId};
+
+/// A condition that can never hold.
+#[derive(Clone)]
+pub(super) struct Obstacle {
+    pub(super) condition: String,
+    /// The action that needs it, with the arguments that are known. `None` for the goal and for an axiom.
+    action: Option<String>,
+    /// If the condition is an atom: its predicate and the possible objects in each place.
+    atom: Option<(PredicateId, Vec<Vec<ObjectId>>)>,
+}
+
+/// Satisfies a list of conditions one after another, by backtracking, and notes where it gets furthest.
+struct Attempt<'a> {
+    database: &'a Database<'a>,
+    schema: Option<&'a Schema>,
+    is_bound: IdVec<VariableId, bool>,
+    /// Obstacles that the chain has named already.
+    named: &'a [String],
+    /// With the number of conditions that were left.
+    furthest: Option<(usize, Obstacle)>,
+}
+
+impl<'a> Attempt<'a> {
+    /// Bounds the recursion.
+    const MOST_CONDITIONS: usize = 200;
+
+    fn new(database: &'a Database<'a>, variables: &Variables, schema: Option<&'a Schema>, named: &'a [String]) -> Self {
+        Self { database, schema, is_bound: IdVec::filled(false, variables.len()), named, furthest: None }
+    }
+
+    /// Binds `terms` to the places of an atom that have one possible object. False if they cannot match the atom.
+    fn unify(&mut self, terms: &[Term], places: &[Vec<ObjectId>], scope: &mut Scope) -> bool {
+        terms.iter().zip(places).all(|(&term, objects)| match term {
+            Term::Variable(variable) if !self.is_bound[variable] => {
+                if let [object] = objects[..] {
+                    (scope.objects[variable], self.is_bound[variable]) = (object, true);
+                }
+                objects.iter().any(|&object| self.database.has_type(object, scope.variables[variable].type_id))
+            }
+            _ => objects.contains(&scope.object(term)),
+        })
+    }
+
+    /// `None` if the conditions can all hold, or the budget ran out before that was known.
+    fn obstacle(mut self, conditions: impl Iterator<Item = &'a Formula>, scope: &mut Scope) -> Option<Obstacle> {
+        let mut conditions: Vec<&Formula> = conditions.flat_map(conjuncts).collect();
+        // Static atoms come first, since they tell which instances were meant.
+        conditions.sort_by_key(|formula| {
+            !matches!(formula, Formula::Literal { atom, positive: true } if self.database.is_static(atom.predicate))
+        });
+        conditions.truncate(Self::MOST_CONDITIONS);
+        self.satisfy(&conditions, scope).continue_value()?;
+        self.database.budget.try_tuple().ok()?;
+        self.furthest.map(|(_, obstacle)| obstacle)
+    }
+
+    fn satisfy(&mut self, conditions: &[&Formula], scope: &mut Scope) -> ControlFlow<()> {
+        let Some((&first, rest)) = conditions.split_first() else { return ControlFlow::Break(()) };
+        let database = self.database;
+        let mut unbound = VariableList::new();
+        add_free_variables(first, &mut unbound);
+        unbound.retain(|variable| !std::mem::replace(&mut self.is_bound[*variable], true));
+        let mut has_held = false;
+        database.for_each_instance(&unbound, guards(first, true), scope, &mut |scope| {
+            if !database.may_hold(first, scope) {
+                return ControlFlow::Continue(());
+            }
+            has_held = true;
+            self.satisfy(rest, scope)
+        })?;
+        unbound.iter().for_each(|&variable| self.is_bound[variable] = false);
+        let is_better = |(left, known): &(usize, Obstacle)| {
+            rest.len() < *left || (rest.len() == *left && self.named.contains(&known.condition))
+        };
+        if !has_held && self.furthest.as_ref().is_none_or(is_better) {
+            let is_bound = self.is_bound.clone();
+            let culprit = if unbound.is_empty() { self.narrow(first, scope) } else { first };
+            self.furthest = Some((rest.len(), self.describe(culprit, scope)));
+            self.is_bound = is_bound;
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// The smallest part of a false formula that alone makes it false.
+    fn narrow<'f>(&mut self, formula: &'f Formula, scope: &mut Scope) -> &'f Formula {
+        let database = self.database;
+        let part = match formula {
+            Formula::And(parts) => parts.iter().find(|part| !database.may_hold(part, scope)),
+            Formula::Forall(variables, body) => {
+                let mut refute = |scope: &mut Scope| {
+                    if database.may_hold(body, scope) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+                };
+                variables.iter().for_each(|&variable| self.is_bound[variable] = true);
+                database
+                    .for_each_instance(variables, guards(body, false), scope, &mut refute)
+                    .break_value()
+                    .map(|()| &**body)
+            }
+            // An implication whose premise is a static fact.
+            Formula::Or(parts) => match &parts[..] {
+                [Formula::Literal { positive: false, .. }, conclusion] => Some(conclusion),
+                _ => None,
+            },
+            _ => None,
+        };
+        part.map_or(formula, |part| self.narrow(part, scope))
+    }
+
+    fn describe(&self, formula: &Formula, scope: &Scope) -> Obstacle {
+        let printer = Printer { model: self.database.model, scope, is_bound: &self.is_bound };
+        let possible = |&term: &Term| match term {
+            Term::Variable(variable) if !self.is_bound[variable] => {
+                self.database.domain(&scope.variables[variable]).to_vec()
+            }
+            _ => vec![scope.object(term)],
+        };
+        Obstacle {
+            condition: printer.formula(formula),
+            action: self.schema.map(|schema| printer.call(&schema.name, first_variables(schema.parameter_count))),
+            atom: match formula {
+                Formula::Literal { atom, positive: true } => {
+                    Some((atom.predicate, atom.terms.iter().map(possible).collect()))
+                }
+                _ => None,
+            },
+        }
+    }
+}
+
+fn first_variables(count: usize) -> impl Iterator<Item = Term> {
+    (0..count).map(|index| Term::Variable(VariableId::new(index)))
+}
+
+pub(super) fn conjuncts(formula: &Formula) -> &[Formula] {
+    if let Formula::And(parts) = formula { parts } else { std::slice::from_ref(formula) }
+}
+
+pub(super) fn obstacle_in_goal(database: &Database, conjunct: &Formula) -> Option<Obstacle> {
+    let variables = &database.model.goal_variables;
+    Attempt::new(database, variables, None, &[]).obstacle([conjunct].into_iter(), &mut Scope::new(variables))
+}
+
+pub(super) fn obstacle_in_schema(database: &Database, schema: &Schema) -> Option<Obstacle> {
+    let conditions = schema.conditions.iter().map(|(_, formula)| formula);
+    Attempt::new(database, &schema.variables, Some(schema), &[])
+        .obstacle(conditions, &mut Scope::new(&schema.variables))
+}
+
+/// For each action or axiom that would add the atom, what stands in its way, if that can be told.
+fn obstacles_behind(
+    database: &Database,
+    predicate: PredicateId,
+    places: &[Vec<ObjectId>],
+    named: &[String],
+) -> Vec<Option<Obstacle>> {
+    let mut obstacles = Vec::new();
+    for schema in database.model.schemas.iter() {
+        for effect in &schema.effects {
+            let Some(atom) = added_atom(effect).filter(|atom| atom.predicate == predicate) else { continue };
+            let mut attempt = Attempt::new(database, &schema.variables, Some(schema), named);
+            let mut scope = Scope::new(&schema.variables);
+            if attempt.unify(&atom.terms, places, &mut scope) {
+                let conditions = schema.conditions.iter().chain(&effect.conditions).map(|(_, formula)| formula);
+                obstacles.push(attempt.obstacle(conditions, &mut scope));
+            }
+        }
+    }
+    for axiom in database.model.axioms.iter().filter(|axiom| axiom.predicate == predicate) {
+        let mut attempt = Attempt::new(database, &axiom.variables, None, named);
+        let mut scope = Scope::new(&axiom.variables);
+        if attempt.unify(&first_variables(places.len()).collect::<Vec<_>>(), places, &mut scope) {
+            obstacles.push(attempt.obstacle([&axiom.body].into_iter(), &mut scope));
+        }
+    }
+    obstacles
+}
+
+/// Sentences that follow one which ends by naming `obstacle`. Each begins with a space.
+pub(super) fn chain(database: &Database, mut obstacle: Obstacle) -> String {
+    const MOST_LINKS: usize = 8;
+    let mut text = String::new();
+    let mut named = Vec::new();
+    while let Some((predicate, places)) = &obstacle.atom {
+        named.push(obstacle.condition.clone());
+        let behind = obstacles_behind(database, *predicate, places, &named);
+        if behind.is_empty() {
+            let is_derived = database.model.predicates[*predicate].kind == PredicateKind::Derived;
+            return text
+                + if is_derived {
+                    " No rule derives that."
+                } else {
+                    " That is not in the initial state, and no action adds it."
+                };
+        }
+        let Some(next) = behind.into_iter().flatten().min_by_key(|next| named.contains(&next.condition)) else {
+            return text + " Whatever would add that can never apply.";
+        };
+        obstacle = next;
+        text += &match &obstacle.action {
+            Some(action) => format!(" That could come from {action}, which needs {}.", obstacle.condition),
+            None => format!(" That could be derived from {}.", obstacle.condition),
+        };
+        if named.contains(&obstacle.condition) {
+            return text + " So these conditions wait for each other.";
+        }
+        if named.len() == MOST_LINKS {
+            break;
+        }
+    }
+    text + " That can never hold."
+}
