@@ -15,6 +15,8 @@ pub(crate) mod mutex;
 mod reach;
 mod rules;
 pub(crate) mod task;
+#[cfg(test)]
+mod tests;
 mod tuples;
 
 use crate::pddl::model::Model;

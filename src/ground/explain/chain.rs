@@ -18,6 +18,13 @@ pub(super) struct Obstacle {
     atom: Option<(PredicateId, Vec<Vec<ObjectId>>)>,
 }
 
+impl Obstacle {
+    /// A new obstacle explains most, and after that one which closes a long cycle.
+    fn staleness(&self, named: &[String]) -> Option<usize> {
+        named.iter().position(|condition| *condition == self.condition)
+    }
+}
+
 /// Satisfies a list of conditions one after another, by backtracking, and notes where it gets furthest.
 struct Attempt<'a> {
     database: &'a Database<'a>,
@@ -78,13 +85,15 @@ impl<'a> Attempt<'a> {
             self.satisfy(rest, scope)
         })?;
         unbound.iter().for_each(|&variable| self.is_bound[variable] = false);
-        let is_better = |(left, known): &(usize, Obstacle)| {
-            rest.len() < *left || (rest.len() == *left && self.named.contains(&known.condition))
-        };
-        if !has_held && self.furthest.as_ref().is_none_or(is_better) {
+        let rank = |&(left, ref obstacle): &(usize, Obstacle)| (left, obstacle.staleness(self.named));
+        let to_beat = self.furthest.as_ref().map(rank);
+        if !has_held && to_beat.is_none_or(|to_beat| (rest.len(), None) < to_beat) {
             let is_bound = self.is_bound.clone();
             let culprit = if unbound.is_empty() { self.narrow(first, scope) } else { first };
-            self.furthest = Some((rest.len(), self.describe(culprit, scope)));
+            let obstacle = self.describe(culprit, scope);
+            if to_beat.is_none_or(|to_beat| (rest.len(), obstacle.staleness(self.named)) < to_beat) {
+                self.furthest = Some((rest.len(), obstacle));
+            }
             self.is_bound = is_bound;
         }
         ControlFlow::Continue(())
@@ -201,7 +210,7 @@ pub(super) fn chain(database: &Database, mut obstacle: Obstacle) -> String {
                     " That is not in the initial state, and no action adds it."
                 };
         }
-        let Some(next) = behind.into_iter().flatten().min_by_key(|next| named.contains(&next.condition)) else {
+        let Some(next) = behind.into_iter().flatten().min_by_key(|next| next.staleness(&named)) else {
             return text + " Whatever would add that can never apply.";
         };
         obstacle = next;

@@ -1,6 +1,8 @@
 //! Why a task has no plan, and which of its actions and goals are useless, in sentences.
 
 mod chain;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use std::ops::Not;

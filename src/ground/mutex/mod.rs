@@ -5,6 +5,8 @@
 
 mod events;
 mod pairs;
+#[cfg(test)]
+mod tests;
 
 use std::sync::OnceLock;
 use std::time::Duration;
