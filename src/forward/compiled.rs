@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use parking_lot::Mutex;
 
+use super::dead_ends::DeadEnds;
 use super::relaxed::{Graph, Landmarks};
 use super::space::{Space, Tables};
 use super::weights::Weighting;
@@ -16,6 +17,7 @@ pub(crate) struct Compiled {
     tables: Lazy<Tables>,
     graphs: [Lazy<Graph>; Weighting::COUNT],
     landmarks: Lazy<Landmarks>,
+    dead_ends: Lazy<DeadEnds>,
 }
 
 impl Compiled {
@@ -24,7 +26,15 @@ impl Compiled {
     }
 
     pub(super) fn graph(&self, space: Space<'_>, weighting: Weighting, stop: &Stop) -> Option<&Graph> {
-        self.graphs[weighting as usize].get(|| Graph::new(space, weighting.weights(space), stop))
+        let mut weights = None;
+        if weighting == Weighting::Useful {
+            weights = Some(self.dead_ends(space, stop)?);
+        }
+        self.graphs[weighting as usize].get(|| Graph::new(space, weighting.weights(space, weights), stop))
+    }
+
+    pub(super) fn dead_ends(&self, space: Space<'_>, stop: &Stop) -> Option<&DeadEnds> {
+        self.dead_ends.get(|| DeadEnds::new(space, stop))
     }
 
     pub(super) fn landmarks(&self, space: Space<'_>, stop: &Stop) -> Option<&Landmarks> {

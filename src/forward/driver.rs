@@ -55,8 +55,17 @@ impl<'task> Driver<'task> {
     /// `None` if stopped, or if more work must be allowed first.
     fn set_up(&mut self, work_limit: u64, stop: &Stop) -> Option<Box<dyn Search + 'task>> {
         let space = self.compiled.space(self.task, stop)?;
-        let graph =
-            self.compiled.graph(space, if knob!("cost", 0) == 1 { Weighting::Cost } else { Weighting::Unit }, stop)?;
+        let graph = self.compiled.graph(
+            space,
+            if knob!("cost", 0) == 1 {
+                Weighting::Cost
+            } else if knob!("dead", 0) == 1 {
+                Weighting::Useful
+            } else {
+                Weighting::Unit
+            },
+            stop,
+        )?;
         let mut landmarks = None;
         if self.method == Method::Greedy && knob!("glm", 1) == 1
             || self.method == Method::Lookahead && knob!("llm", 0) == 1
@@ -64,9 +73,12 @@ impl<'task> Driver<'task> {
             self.save_up(Landmarks::work(graph), work_limit).then_some(())?;
             landmarks = Some(self.compiled.landmarks(space, stop)?);
         }
-        let tree = Tree::new(space, self.hook.take()?);
-        let text =
-            std::env::var("K_lists").unwrap_or(if self.method == Method::Greedy { "FfLln" } else { "Ffn" }.to_string());
+        let dead_ends = if knob!("dead", 0) == 1 { Some(self.compiled.dead_ends(space, stop)?) } else { None };
+        let mut tree = Tree::new(space, self.hook.take()?);
+        tree.dead_ends = dead_ends;
+        let text = super::tuning::LISTS
+            .with(|lists| lists.borrow().clone())
+            .unwrap_or(if self.method == Method::Greedy { "FfLln" } else { "Ffn" }.to_string());
         let lists: Vec<_> = text
             .chars()
             .map(|c| {

@@ -1,6 +1,7 @@
 //! State-space search: the workers beyond the paper.
 
 mod compiled;
+mod dead_ends;
 mod driver;
 mod effort;
 mod frontier;
@@ -14,7 +15,7 @@ mod rows;
 mod shorten;
 mod space;
 mod tree;
-mod tuning;
+pub(crate) mod tuning;
 mod weights;
 mod width;
 

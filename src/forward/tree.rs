@@ -45,6 +45,7 @@ pub(super) struct Tree<'task> {
     earliest: IdVec<StateId, Time>,
     /// False once the hook has turned anything down.
     is_complete: bool,
+    pub(super) dead_ends: Option<&'task super::dead_ends::DeadEnds>,
 }
 
 impl<'task> Tree<'task> {
@@ -57,6 +58,7 @@ impl<'task> Tree<'task> {
             states: Registry::new(space.initial()),
             earliest: IdVec::default(),
             is_complete: true,
+            dead_ends: None,
         }
     }
 
@@ -70,6 +72,9 @@ impl<'task> Tree<'task> {
     /// Moves the cursor along an action whose preconditions hold, unless its effects or the hook forbid that.
     pub(super) fn advance(&mut self, cursor: &mut Cursor, action: ActionId, effort: &mut Effort) -> bool {
         if !self.space.apply(action, &cursor.state, &mut cursor.previous, effort) {
+            return false;
+        }
+        if self.dead_ends.is_some_and(|dead_ends| dead_ends.dooms(&cursor.state.atoms, &cursor.previous.atoms)) {
             return false;
         }
         let timing = self.hook.extend(cursor.node, action, &cursor.state.values);

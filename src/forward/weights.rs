@@ -12,15 +12,21 @@ pub(super) enum Weighting {
     Unit,
     /// One more than the action's cost, scaled to a small whole number, so that free actions still count.
     Cost,
+    Useful,
 }
 
 impl Weighting {
-    pub(super) const COUNT: usize = 2;
+    pub(super) const COUNT: usize = 3;
 
-    pub(super) fn weights(self, space: Space<'_>) -> IdVec<ActionId, u32> {
+    pub(super) fn weights(
+        self,
+        space: Space<'_>,
+        dead_ends: Option<&super::dead_ends::DeadEnds>,
+    ) -> IdVec<ActionId, u32> {
         let task = space.task;
         match self {
             Self::Unit => IdVec::filled(1, task.action_count()),
+            Self::Useful => task.actions().map(|action| u32::from(!dead_ends.unwrap().is_useless(action))).collect(),
             Self::Cost => {
                 let relevant = &space.relevant().actions;
                 let average = relevant.iter().map(|&action| task.cost(action)).sum::<f64>() / relevant.len() as f64;

@@ -50,6 +50,11 @@ impl AtomSet {
         self.words.iter_mut().zip(&other.words).for_each(|(word, other)| *word &= other);
     }
 
+    #[inline]
+    pub(in crate::forward) fn remove_all(&mut self, other: &[u64]) {
+        self.words.iter_mut().zip(other).for_each(|(word, other)| *word &= !other);
+    }
+
     /// How many of these atoms `other` lacks.
     #[inline]
     pub(in crate::forward) fn count_missing_from(&self, other: &Self) -> u32 {
