@@ -18,7 +18,7 @@ use crate::ground::task::ActionId;
 use crate::ids::IdVec;
 
 /// The extra turns that the preferred lists get whenever an estimate reaches a new low.
-const BOOST: i64 = 1000;
+const BOOST: i64 = 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum ListKind {

@@ -121,7 +121,7 @@ impl<'task> Width<'task> {
             if knob!("merge", 0) == 1 && novelty == Novelty::Atom || unmet_goals == 0 {
                 novelty = if unmet_goals == 0 { Novelty::Atom } else { Novelty::Pair };
             }
-            let tie = match knob!("wtie", 0) {
+            let tie = match knob!("wtie", 1) {
                 0 => 0,
                 _ => remaining,
             };
