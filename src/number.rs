@@ -2,31 +2,38 @@
 
 use crate::pddl::model::{Operation, Relation, Update};
 
-/// Rounds away the error of binary fractions, so that three steps of 0.1 reach exactly 0.3 and equal values have equal
-/// bits. Values too large to carry nine decimals stay as they are.
+/// Values closer than this are equal. It absorbs the error of fractions such as a third, and is far inside the 0.0001
+/// that VAL allows, so VAL accepts a comparison that holds here.
+const ABSOLUTE_TOLERANCE: f64 = 1e-9;
+/// The error of a few binary roundings, which passes the absolute tolerance for values in the millions.
+const RELATIVE_TOLERANCE: f64 = 1e-15;
+
+/// The sum without the error of binary fractions, so that three steps of 0.1 have the very bits of 0.3 and a search
+/// knows a state that it has seen before. It keeps as many decimals as the larger operand can carry.
 #[inline]
-fn rounded(value: f64) -> f64 {
-    const SCALE: f64 = 1e9;
-    const LARGEST_WITH_NINE_DECIMALS: f64 = 1e6;
-    if value.abs() < LARGEST_WITH_NINE_DECIMALS {
-        // Adding zero turns -0.0 into 0.0.
-        (value * SCALE).round_ties_even() / SCALE + 0.0
-    } else if value.is_finite() {
-        value
-    } else {
-        f64::NAN
-    }
+fn sum(left: f64, right: f64) -> f64 {
+    /// Adding this leaves no bits for a fraction. `f64::round` would be a library call on baseline x86-64.
+    const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+    let scale = match left.abs().max(right.abs()) {
+        ..1e3 => 1e12,
+        1e3..1e6 => 1e9,
+        1e6..1e9 => 1e6,
+        _ => return left + right,
+    };
+    ((left + right) * scale + ROUNDER - ROUNDER) / scale
 }
 
 impl Operation {
     #[inline]
     pub(crate) fn apply(self, left: f64, right: f64) -> f64 {
-        rounded(match self {
-            Self::Add => left + right,
-            Self::Subtract => left - right,
+        let value = match self {
+            Self::Add => sum(left, right),
+            Self::Subtract => sum(left, -right),
             Self::Multiply => left * right,
             Self::Divide => left / right,
-        })
+        };
+        // Adding zero turns -0.0 into 0.0.
+        if value.is_finite() { value + 0.0 } else { f64::NAN }
     }
 }
 
@@ -48,14 +55,16 @@ impl Relation {
     /// False if either side is undefined.
     #[inline]
     pub(crate) fn holds(self, left: f64, right: f64) -> bool {
-        left.partial_cmp(&right).is_some_and(|order| match self {
-            Self::Less => order.is_lt(),
-            Self::AtMost => order.is_le(),
-            Self::Equal => order.is_eq(),
-            Self::Unequal => order.is_ne(),
-            Self::AtLeast => order.is_ge(),
-            Self::Greater => order.is_gt(),
-        })
+        let tolerance = ABSOLUTE_TOLERANCE.max(RELATIVE_TOLERANCE * left.abs().min(right.abs()));
+        let equal = left == right || (left - right).abs() < tolerance;
+        match self {
+            Self::Less => left < right && !equal,
+            Self::AtMost => left < right || equal,
+            Self::Equal => equal,
+            Self::Unequal => !equal && !left.is_nan() && !right.is_nan(),
+            Self::AtLeast => left > right || equal,
+            Self::Greater => left > right && !equal,
+        }
     }
 
     pub(crate) fn opposite(self) -> Self {
@@ -66,6 +75,42 @@ impl Relation {
             Self::Unequal => Self::Equal,
             Self::AtLeast => Self::Less,
             Self::Greater => Self::AtMost,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use Operation::{Add, Divide, Multiply, Subtract};
+    use Relation::{AtLeast, AtMost, Equal, Greater, Less, Unequal};
+
+    #[test]
+    fn sums_of_decimals_are_exact() {
+        assert_eq!((0..3).fold(0.0, |total, _| Add.apply(total, 0.1)), 0.3);
+        assert_eq!((0..3).fold(0.3, |total, _| Subtract.apply(total, 0.1)).to_bits(), 0);
+        assert_eq!((0..100_000).fold(0.0, |total, _| Add.apply(total, 0.07)), 7000.0);
+        assert_eq!(Subtract.apply(50_000_000.1, 50_000_000.0), 0.1);
+        assert_eq!(Add.apply(1e15, 1.0), 1_000_000_000_000_001.0);
+    }
+
+    #[test]
+    fn thirds_and_products_compare_as_on_paper() {
+        let third = Divide.apply(1.0, 3.0);
+        let rest = (0..3).fold(1.0, |total, _| Subtract.apply(total, third));
+        assert!(Equal.holds(rest, 0.0) && !Greater.holds(rest, 0.0));
+        assert!(AtMost.holds(Multiply.apply(0.1, 3.0), 0.3));
+        assert!(Equal.holds(Multiply.apply(1.1, 1e8), 1.1e8));
+        assert!(Equal.holds(Multiply.apply(Divide.apply(1.0, 3e6), 3e9), 1000.0));
+        assert!(Less.holds(1.0, 1.000_000_01) && Less.holds(1e14, 1e14 + 1.0));
+    }
+
+    #[test]
+    fn nothing_holds_of_an_undefined_value() {
+        for undefined in [Divide.apply(1.0, 0.0), Multiply.apply(1e300, 1e300), Add.apply(f64::NAN, 1.0)] {
+            assert!(
+                [Less, AtMost, Equal, Unequal, AtLeast, Greater].iter().all(|relation| !relation.holds(undefined, 1.0))
+            );
         }
     }
 }

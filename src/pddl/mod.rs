@@ -5,6 +5,7 @@ mod diagnostic;
 mod findings;
 pub(crate) mod model;
 mod parse;
+pub(crate) mod print;
 mod source;
 mod syntax;
 

@@ -1,1 +1,24 @@
 //! Judges a plan against the model. Shares no code with grounding or search.
+//!
+//! A plan is a series of happenings: the starts, ends and timed literals that share a time. A classical plan is the
+//! case with only starts. The rules are those of PDDL 2.1, as the validator VAL applies them.
+
+mod derived;
+mod execution;
+mod interference;
+mod plan_file;
+mod state;
+mod step;
+mod verdict;
+
+use self::execution::Execution;
+pub(crate) use self::plan_file::read_plan;
+pub(crate) use self::step::PlanStep;
+pub use self::verdict::{Failure, Verdict};
+use crate::pddl::model::Model;
+
+/// Times within a tenth of `tolerance` are one happening, and a duration may be off by `tolerance`.
+pub(crate) fn validate(model: &Model, plan: &[PlanStep], tolerance: f64) -> Verdict {
+    let outcome = step::resolve(model, plan).and_then(|steps| Execution::new(model, &steps, tolerance).run());
+    Verdict::new(plan, outcome)
+}

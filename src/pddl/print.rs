@@ -1,0 +1,99 @@
+//! Formulas and expressions of the model, back to PDDL text.
+
+use super::model::{
+    Atom, Expression, Fluent, Formula, Model, ObjectId, Operation, Relation, Term, Variable, VariableId,
+};
+use crate::ids::{Id, IdVec};
+
+pub(crate) struct Printer<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) variables: &'a IdVec<VariableId, Variable>,
+    /// A variable that has an object here is printed as that object.
+    pub(crate) bindings: &'a [Option<ObjectId>],
+}
+
+/// `(HEAD PART ...)`.
+pub(crate) fn list<Part: AsRef<str>>(head: &str, parts: impl IntoIterator<Item = Part>) -> String {
+    parts.into_iter().fold(format!("({head}"), |text, part| text + " " + part.as_ref()) + ")"
+}
+
+fn signed(text: String, positive: bool) -> String {
+    if positive { text } else { list("not", [text]) }
+}
+
+impl Printer<'_> {
+    pub(crate) fn formula(&self, formula: &Formula) -> String {
+        match formula {
+            Formula::Literal { atom, positive } => self.literal(atom, *positive),
+            Formula::Equality { left, right, positive } => {
+                signed(list("=", [self.term(left), self.term(right)]), *positive)
+            }
+            Formula::Comparison { relation, left, right } => {
+                comparison(*relation, [self.expression(left), self.expression(right)])
+            }
+            Formula::And(parts) => list("and", parts.iter().map(|part| self.formula(part))),
+            Formula::Or(parts) => list("or", parts.iter().map(|part| self.formula(part))),
+            Formula::Exists(variables, body) => list("exists", [self.declarations(variables), self.formula(body)]),
+            Formula::Forall(variables, body) => list("forall", [self.declarations(variables), self.formula(body)]),
+        }
+    }
+
+    pub(crate) fn literal(&self, atom: &Atom, positive: bool) -> String {
+        signed(
+            list(&self.model.predicates[atom.predicate].name, atom.terms.iter().map(|term| self.term(term))),
+            positive,
+        )
+    }
+
+    pub(crate) fn fluent(&self, fluent: &Fluent) -> String {
+        list(&self.model.functions[fluent.function].name, fluent.terms.iter().map(|term| self.term(term)))
+    }
+
+    pub(crate) fn expression(&self, expression: &Expression) -> String {
+        match expression {
+            Expression::Number(value) => value.to_string(),
+            Expression::Fluent(fluent) => self.fluent(fluent),
+            Expression::Duration => "?duration".to_owned(),
+            Expression::TotalTime => "(total-time)".to_owned(),
+            Expression::Binary(operation, left, right) => {
+                let sign = match operation {
+                    Operation::Add => "+",
+                    Operation::Subtract => "-",
+                    Operation::Multiply => "*",
+                    Operation::Divide => "/",
+                };
+                list(sign, [self.expression(left), self.expression(right)])
+            }
+        }
+    }
+
+    /// `(?a - type ?b - type)`.
+    pub(crate) fn declarations(&self, variables: &[VariableId]) -> String {
+        let declaration = |&id: &VariableId| {
+            let Variable { name, type_id } = &self.variables[id];
+            format!("{name} - {}", self.model.types[*type_id].name)
+        };
+        format!("({})", variables.iter().map(declaration).collect::<Vec<_>>().join(" "))
+    }
+
+    fn term(&self, term: &Term) -> &str {
+        match *term {
+            Term::Object(object) => &self.model.objects[object],
+            Term::Variable(variable) => match self.bindings.get(variable.index()) {
+                Some(&Some(object)) => &self.model.objects[object],
+                _ => &self.variables[variable].name,
+            },
+        }
+    }
+}
+
+pub(crate) fn comparison(relation: Relation, sides: [String; 2]) -> String {
+    let sign = match relation {
+        Relation::Less => "<",
+        Relation::AtMost => "<=",
+        Relation::Equal | Relation::Unequal => "=",
+        Relation::AtLeast => ">=",
+        Relation::Greater => ">",
+    };
+    signed(list(sign, sides), relation != Relation::Unequal)
+}

@@ -1,0 +1,199 @@
+//! Reads plans as planners write them to files and print them among their logs.
+//!
+//! A step is `[TIME:] (ACTION OBJECT ...) [[DURATION]]`. Other text is an error and never the silent end of the plan,
+//! except in a log, which is known by the line with which its planner announces a plan.
+
+use super::step::PlanStep;
+use crate::pddl::{Code, Diagnostic, Findings, Source, Span};
+
+/// How POPF, OPTIC, LPG and Fast Downward announce a plan.
+const ANNOUNCEMENTS: [&str; 4] = [";;;; Solution Found", "; Plan found with metric", "Plan computed:", FAST_DOWNWARD];
+const FAST_DOWNWARD: &str = "Solution found!";
+
+/// The steps, unless there is an error.
+pub(crate) fn read_plan(source: &Source) -> (Option<Vec<PlanStep>>, Vec<Diagnostic>) {
+    let mut findings = Findings::new(std::slice::from_ref(source));
+    let steps = findings.admit_size().then(|| Reader::new(source.text(), &mut findings).read());
+    (steps.filter(|_| findings.failure_count() == 0), findings.finish())
+}
+
+/// What was expected at the reader's position.
+type Expected = &'static str;
+
+struct Reader<'a, 'sources> {
+    text: &'a str,
+    rest: &'a str,
+    findings: &'a mut Findings<'sources>,
+    /// The announcement, if the text is a log.
+    log: Option<&'static str>,
+    /// The line number at an offset that the reader has passed.
+    line: (usize, usize),
+}
+
+impl<'a, 'sources> Reader<'a, 'sources> {
+    fn new(text: &'a str, findings: &'a mut Findings<'sources>) -> Self {
+        // An anytime planner prints several plans, of which the last is the best.
+        let announcements = ANNOUNCEMENTS.into_iter().filter_map(|words| Some((text.rfind(words)?, words)));
+        let (start, log) = announcements.max().map_or((0, None), |(start, words)| (start, Some(words)));
+        Self { text, rest: &text[start..], findings, log, line: (1, 0) }
+    }
+
+    fn offset(&self) -> usize {
+        self.text.len() - self.rest.len()
+    }
+
+    fn line_number(&mut self) -> usize {
+        let (line, offset) = self.line;
+        self.line = (line + self.text[offset..self.offset()].matches('\n').count(), self.offset());
+        self.line.0
+    }
+
+    fn read(mut self) -> Vec<PlanStep> {
+        let mut steps: Vec<PlanStep> = Vec::new();
+        let mut has_ended = false;
+        while self.skip_blanks() {
+            let start = self.offset();
+            if self.is_at_step() {
+                match self.step() {
+                    Ok(_) if has_ended => self.fail(start, "a second plan starts here", "keep one plan in a file"),
+                    Ok(step) if steps.first().is_some_and(|first| first.time.is_some() != step.time.is_some()) => {
+                        self.fail(
+                            start,
+                            "some steps have times and others do not",
+                            "give a time to every step or to none",
+                        );
+                    }
+                    Ok(step) => steps.push(step),
+                    Err(expected) => {
+                        self.fail(
+                            self.offset(),
+                            &format!("expected {expected}"),
+                            "a step is `TIME: (ACTION OBJECT ...) [DURATION]`, or just its middle part",
+                        );
+                        self.take_while(|character| character != '\n');
+                    }
+                }
+                continue;
+            }
+            let number = self.line_number();
+            let line = self.take_while(|character| character != '\n').trim_end();
+            match (self.log, line.split_once(':')) {
+                (Some(FAST_DOWNWARD), _) => steps.extend(fast_downward_step(line, number)),
+                (Some(_), _) => {}
+                // VHPOP's closing lines.
+                (None, Some(("Time", value))) if value.trim().parse::<f64>().is_ok() => has_ended = true,
+                (None, Some(("Makespan", value))) if value.trim().parse::<f64>().is_ok() => {}
+                (None, _) if matches!(line, "no plan" | "no solution") => {
+                    self.fail(start, "the file holds no plan", "the planner that wrote it did not find one");
+                }
+                (None, _) => {
+                    self.fail(start, "this is not a step", "a step is in parentheses, and a comment starts with `;`")
+                }
+            }
+        }
+        steps
+    }
+
+    fn fail(&mut self, start: usize, message: &str, hint: &str) {
+        let word = self.text[start..].chars().take_while(|character| !character.is_whitespace()).take(40);
+        let end = start + word.map(char::len_utf8).sum::<usize>();
+        self.findings.report_hint(Code::PlanSyntax, Span::new(start..end), message, hint);
+    }
+
+    fn is_at_step(&self) -> bool {
+        let after_time = self.rest.trim_start_matches(is_numeric);
+        self.rest.starts_with('(')
+            || (after_time.len() < self.rest.len() && after_time.trim_start().starts_with([':', '(', ',']))
+    }
+
+    fn step(&mut self) -> Result<PlanStep, Expected> {
+        let line = Some(self.line_number());
+        let mut time = None;
+        if !self.eat('(') {
+            time = Some(self.number().ok_or("a time")?);
+            self.eat(':').then_some(()).ok_or("`:` after the time, whose decimals follow a point")?;
+            self.eat('(').then_some(()).ok_or("`(`")?;
+        }
+        let action = self.name().ok_or("the name of an action")?;
+        let arguments = std::iter::from_fn(|| self.name()).collect();
+        self.eat(')').then_some(()).ok_or("an object or `)`")?;
+        let duration = if self.eat('[') { Some(self.duration()?) } else { None };
+        Ok(PlanStep { time, action, arguments, duration, line })
+    }
+
+    /// After the `[` of `[2.5]`, or of LPG's `[D:2.5; C:1]`.
+    fn duration(&mut self) -> Result<f64, Expected> {
+        let has_cost = (self.eat('D') || self.eat('d')) && self.eat(':');
+        let duration = self.number().ok_or("a duration")?;
+        if has_cost {
+            self.take_while(|character| !matches!(character, ']' | '\n'));
+        }
+        self.eat(']').then_some(()).ok_or("`]` after the duration, whose decimals follow a point")?;
+        // Some versions of LPG end each line with a parenthesis.
+        self.rest = self.rest.strip_prefix(')').unwrap_or(self.rest);
+        Ok(duration)
+    }
+
+    fn name(&mut self) -> Option<String> {
+        let before = self.rest;
+        self.skip_blanks();
+        let name = self.take_while(|character| {
+            !character.is_whitespace() && !character.is_control() && !"()[];:,".contains(character)
+        });
+        if name.is_empty() {
+            self.rest = before;
+        }
+        (!name.is_empty()).then(|| name.to_lowercase())
+    }
+
+    fn number(&mut self) -> Option<f64> {
+        self.skip_blanks();
+        let before = self.rest;
+        let number = self.take_while(is_numeric).parse().ok().filter(|number: &f64| number.is_finite());
+        if number.is_none() {
+            self.rest = before;
+        }
+        number
+    }
+
+    /// Passes the character if it is next, and otherwise stays put.
+    fn eat(&mut self, character: char) -> bool {
+        let before = self.rest;
+        self.skip_blanks();
+        let after = self.rest.strip_prefix(character);
+        self.rest = after.unwrap_or(before);
+        after.is_some()
+    }
+
+    /// Passes spaces and comments, and says whether anything is left.
+    fn skip_blanks(&mut self) -> bool {
+        loop {
+            self.take_while(|character| character.is_whitespace() || character == '\x1A');
+            if !self.rest.starts_with(';') {
+                return !self.rest.is_empty();
+            }
+            self.take_while(|character| character != '\n');
+        }
+    }
+
+    fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
+        let (taken, rest) =
+            self.rest.split_at(self.rest.find(|character| !wanted(character)).unwrap_or(self.rest.len()));
+        self.rest = rest;
+        taken
+    }
+}
+
+fn is_numeric(character: char) -> bool {
+    matches!(character, '0'..='9' | '.' | '-' | '+' | 'e' | 'E')
+}
+
+/// Fast Downward's log shows a step as `ACTION OBJECT ... (COST)`, and starts its other lines with `[`.
+fn fast_downward_step(line: &str, number: usize) -> Option<PlanStep> {
+    let (names, cost) = line.strip_suffix(')')?.rsplit_once(" (")?;
+    if cost.parse::<u64>().is_err() || names.contains(['[', ':']) {
+        return None;
+    }
+    let mut names = names.split_whitespace().map(str::to_lowercase);
+    Some(PlanStep { time: None, action: names.next()?, arguments: names.collect(), duration: None, line: Some(number) })
+}

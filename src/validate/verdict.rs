@@ -1,0 +1,126 @@
+//! The answer of the validator.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::step::PlanStep;
+
+/// Whether a plan is valid, with its measures if it is and the reason if it is not.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Verdict {
+    valid: bool,
+    steps: usize,
+    cost: f64,
+    makespan: f64,
+    metric: Option<f64>,
+    failure: Option<Failure>,
+}
+
+/// The first thing that goes wrong in a plan. `Display` says it in a sentence.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Failure {
+    step: Option<usize>,
+    line: Option<usize>,
+    condition: Option<String>,
+    message: String,
+}
+
+/// What a valid plan comes to.
+#[derive(Default)]
+pub(super) struct Measures {
+    pub(super) cost: f64,
+    pub(super) makespan: f64,
+    pub(super) metric: Option<f64>,
+}
+
+/// A failure, before the step is named.
+pub(super) struct Fault {
+    /// The position in the plan, or `None` for the goal.
+    pub(super) step: Option<usize>,
+    pub(super) time: Option<f64>,
+    pub(super) condition: Option<String>,
+    pub(super) reason: String,
+}
+
+impl Fault {
+    pub(super) fn in_step(step: usize, reason: String) -> Self {
+        Self { step: Some(step), time: None, condition: None, reason }
+    }
+
+    fn describe(self, plan: &[PlanStep]) -> Failure {
+        let Some(index) = self.step else {
+            return Failure { step: None, line: None, condition: self.condition, message: self.reason };
+        };
+        let step = &plan[index];
+        let line = step.line.map(|line| format!(" on line {line}")).unwrap_or_default();
+        let time = step.time.and(self.time).map(|time| format!(" at time {time}")).unwrap_or_default();
+        let message = format!("step {}{line}, {step}, fails{time}: {}", index + 1, self.reason);
+        Failure { step: Some(index + 1), line: step.line, condition: self.condition, message }
+    }
+}
+
+impl Verdict {
+    pub(super) fn new(plan: &[PlanStep], outcome: Result<Measures, Fault>) -> Self {
+        let (Measures { cost, makespan, metric }, failure) = match outcome {
+            Ok(measures) => (measures, None),
+            Err(fault) => (Measures::default(), Some(fault.describe(plan))),
+        };
+        Self { valid: failure.is_none(), steps: plan.len(), cost, makespan, metric, failure }
+    }
+
+    /// Whether every step can be taken and the goal holds at the end.
+    pub fn is_valid(&self) -> bool {
+        self.valid
+    }
+
+    /// Why the plan is invalid.
+    pub fn failure(&self) -> Option<&Failure> {
+        self.failure.as_ref()
+    }
+
+    /// The number of steps.
+    pub fn steps(&self) -> usize {
+        self.steps
+    }
+
+    /// The value of the metric if it is to be minimised and does not involve time, and otherwise the number of steps.
+    /// Zero for an invalid plan.
+    pub fn cost(&self) -> f64 {
+        self.cost
+    }
+
+    /// The time at which the last step ends. Steps without times take place at 1, 2, 3 and so on. Zero for an invalid
+    /// plan.
+    pub fn makespan(&self) -> f64 {
+        self.makespan
+    }
+
+    /// The value of the problem's `:metric`, if the plan is valid and there is one with a defined value.
+    pub fn metric(&self) -> Option<f64> {
+        self.metric
+    }
+}
+
+impl Failure {
+    /// The step's position in the plan, counted from 1. `None` if every step can be taken and the goal is not met.
+    pub fn step(&self) -> Option<usize> {
+        self.step
+    }
+
+    /// The step's line in the plan file.
+    pub fn line(&self) -> Option<usize> {
+        self.line
+    }
+
+    /// The condition that does not hold, in PDDL, if that is what is wrong.
+    pub fn condition(&self) -> Option<&str> {
+        self.condition.as_deref()
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.message)
+    }
+}
