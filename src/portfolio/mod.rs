@@ -1,1 +1,6 @@
-//! Workers, schedules and limits.
+//! Which workers run, under which schedule and within which limits.
+
+pub(crate) mod coordinator;
+pub(crate) mod members;
+pub(crate) mod options;
+pub(crate) mod supervisor;

@@ -1,0 +1,278 @@
+//! The commands and their options.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use popfolio::{ActionCost, Algorithm, DomainConstraints, Format, Options, Portfolio, Schedule};
+
+use super::{units, vhpop};
+
+const EXAMPLES: &str = "\
+Examples:
+  popfolio domain.pddl problem.pddl
+  popfolio --time-limit 30 --format json domain.pddl problem.pddl
+  popfolio --anytime --time-limit 10 domain.pddl problem.pddl plan.txt
+  popfolio --format html domain.pddl problem.pddl plan.html
+  popfolio --strategies MW-Loc:10000,LCFR-Loc-Conf domain.pddl problem.pddl
+  popfolio validate domain.pddl problem.pddl plan.txt
+
+Exit codes:
+  0 a plan, 1 an invalid plan, 2 wrong usage, 11 proved unsolvable, 12 node limits or incomplete search,
+  22 memory limit, 23 time limit, 31 bad file, 32 internal error, 34 unsupported, 130 or 143 a signal";
+
+const FORMATS: &[(&str, Format)] = &[
+    ("ipc", Format::Ipc),
+    ("parallel", Format::Parallel),
+    ("json", Format::Json),
+    ("dot", Format::Dot),
+    ("svg", Format::Svg),
+    ("html", Format::Html),
+    ("popf", Format::Popf),
+];
+const PORTFOLIOS: &[(&str, Portfolio)] =
+    &[("auto", Portfolio::Auto), ("plan-space", Portfolio::PlanSpace), ("ipc3", Portfolio::Ipc3)];
+const SCHEDULES: &[(&str, Schedule)] = &[("round-robin", Schedule::RoundRobin), ("race", Schedule::Race)];
+const ALGORITHMS: &[(&str, Algorithm)] =
+    &[("astar", Algorithm::AStar), ("ida", Algorithm::IterativeDeepening), ("hill-climbing", Algorithm::HillClimbing)];
+pub(super) const ACTION_COSTS: &[(&str, ActionCost)] =
+    &[("unit", ActionCost::Unit), ("duration", ActionCost::Duration), ("relative", ActionCost::Relative)];
+
+/// Reads one of the names in `table`. The library's enums know nothing of clap.
+pub(super) fn one_of<T: Copy + Send + Sync>(table: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(table.iter().map(|&(name, _)| name)).try_map(|chosen| {
+        table.iter().find(|(name, _)| name.eq_ignore_ascii_case(&chosen)).map(|&(_, value)| value).ok_or("unknown name")
+    })
+}
+
+/// Plans for PDDL tasks with several searches at once, and returns a partial order with causal links
+#[derive(Debug, Parser)]
+#[command(version, after_help = EXAMPLES, arg_required_else_help = true, args_override_self = true)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub(super) command: Option<Command>,
+    #[command(flatten)]
+    pub(super) plan: Plan,
+}
+
+#[derive(Debug, Subcommand)]
+pub(super) enum Command {
+    /// Run one portfolio under both schedules, and set them side by side
+    Compare(Compare),
+    /// Judge any planner's plan
+    Validate(Validate),
+    /// Parse and type-check, and report every error and warning
+    Check(Check),
+    /// List the named strategies, ranking keys and portfolios
+    Strategies {
+        /// A domain and a problem to list the portfolios for
+        #[arg(value_name = "FILE", num_args = 0..=2)]
+        files: Vec<PathBuf>,
+    },
+    /// Take VHPOP 3.0's flags and print its output
+    Vhpop(vhpop::Arguments),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page, in roff
+    Man,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct TaskFiles {
+    /// The domain, or one file with both definitions; `-` is stdin
+    #[arg(required = true)]
+    domain: Option<PathBuf>,
+    /// The problem
+    problem: Option<PathBuf>,
+}
+
+impl TaskFiles {
+    pub(super) fn paths(&self) -> Vec<PathBuf> {
+        self.domain.iter().chain(&self.problem).cloned().collect()
+    }
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Plan {
+    #[command(flatten)]
+    pub(super) files: TaskFiles,
+    /// Also write the plan here
+    #[arg(value_name = "PLANFILE")]
+    pub(super) plan_file: Option<PathBuf>,
+    /// How to write the result
+    #[arg(long, default_value = "ipc", value_parser = one_of(FORMATS))]
+    pub(super) format: Format,
+    /// Keep improving the plan until a limit or a signal, or until nothing better can be found
+    #[arg(long)]
+    pub(super) anytime: bool,
+    /// Print each better plan as it comes, between marker lines
+    #[arg(long, requires = "anytime")]
+    pub(super) stream: bool,
+    /// Whose plan is taken: the first in the paper's doubling rounds, which is reproducible, or the first to arrive
+    #[arg(long, default_value = "round-robin", value_parser = one_of(SCHEDULES))]
+    pub(super) schedule: Schedule,
+    /// Describe each expansion of a plan-space strategy on stderr
+    #[arg(long)]
+    pub(super) trace: bool,
+    #[command(flatten)]
+    pub(super) verbosity: Verbosity,
+    #[command(flatten)]
+    pub(super) search: Search,
+}
+
+#[derive(Clone, Copy, Debug, Default, Args)]
+pub(super) struct Verbosity {
+    /// Write only errors to stderr
+    #[arg(short, long, overrides_with = "verbose")]
+    pub(super) quiet: bool,
+    /// Write statistics to stderr
+    #[arg(short, long)]
+    pub(super) verbose: bool,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Workers and limits")]
+pub(super) struct Search {
+    /// The workers in order, each as NAME[:LIMIT][*SHARE] or in the paper's notation; see `popfolio strategies`
+    #[arg(long, value_name = "LIST", conflicts_with = "portfolio")]
+    strategies: Option<String>,
+    /// A ready-made list of workers
+    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = one_of(PORTFOLIOS))]
+    portfolio: Portfolio,
+    /// The most workers that run at one time [default: the usable cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Wall time for the whole run, such as 30, 1.5s, 200ms or 5m
+    #[arg(long, value_name = "T", value_parser = units::duration)]
+    time_limit: Option<Duration>,
+    /// Memory for the whole process, such as 512M or 4G [default: 85% of what the machine or cgroup allows]
+    #[arg(long, value_name = "M", value_parser = units::bytes)]
+    memory_limit: Option<u64>,
+    /// The least gap between ordered time points
+    #[arg(long, value_name = "E", default_value = "0.01")]
+    epsilon: f64,
+    /// The seed of every random choice
+    #[arg(long, value_name = "N", default_value = "0")]
+    seed: u64,
+    /// The ranking of partial plans, most significant key first [default: ADDR/ADDR_WORK/BUC/LIFO]
+    #[arg(long, value_name = "RANKING", help_heading = PLAN_SPACE)]
+    heuristic: Option<String>,
+    /// The weight of the heuristic
+    #[arg(long, value_name = "W", default_value = "1", help_heading = PLAN_SPACE)]
+    weight: f64,
+    /// The search algorithm
+    #[arg(long, default_value = "astar", value_parser = one_of(ALGORITHMS), help_heading = PLAN_SPACE)]
+    search: Algorithm,
+    /// What an action costs in the heuristic
+    #[arg(long, value_name = "COST", default_value = "unit", value_parser = one_of(ACTION_COSTS))]
+    #[arg(help_heading = PLAN_SPACE)]
+    action_cost: ActionCost,
+    /// Plan with partially instantiated actions
+    #[arg(long, help_heading = PLAN_SPACE)]
+    lifted: bool,
+    /// Limit a lifted step's parameters to those of reachable ground actions
+    #[arg(long, help_heading = PLAN_SPACE)]
+    domain_constraints: bool,
+    /// Take each action's conditions in a random order
+    #[arg(long, help_heading = PLAN_SPACE)]
+    shuffle_conditions: bool,
+}
+
+const PLAN_SPACE: &str = "Plan-space workers";
+
+impl Search {
+    pub(super) fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.strategies.clone_from(&self.strategies);
+        options.portfolio = self.portfolio;
+        options.threads = self.threads;
+        options.time_limit = self.time_limit;
+        options.memory_limit = self.memory_limit;
+        options.epsilon = self.epsilon;
+        options.seed = self.seed;
+        options.heuristic.clone_from(&self.heuristic);
+        options.weight = self.weight;
+        options.search = self.search;
+        options.action_cost = self.action_cost;
+        options.lifted = self.lifted;
+        options.shuffle_conditions = self.shuffle_conditions;
+        if self.domain_constraints {
+            options.domain_constraints = DomainConstraints::On;
+        }
+        options
+    }
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Compare {
+    #[command(flatten)]
+    pub(super) files: TaskFiles,
+    /// How often to repeat the race
+    #[arg(long, value_name = "N", default_value = "5")]
+    pub(super) runs: NonZeroUsize,
+    /// How to write the comparison
+    #[arg(long, default_value = "text")]
+    pub(super) format: ComparisonFormat,
+    #[command(flatten)]
+    pub(super) verbosity: Verbosity,
+    #[command(flatten)]
+    pub(super) search: Search,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum ComparisonFormat {
+    Text,
+    Json,
+    Html,
+}
+
+/// A task, and a plan for it from any planner.
+#[derive(Debug, Args)]
+pub(super) struct PlanFiles {
+    /// The domain; `-` is stdin
+    pub(super) domain: PathBuf,
+    /// The problem
+    pub(super) problem: PathBuf,
+    /// The plan
+    pub(super) plan: PathBuf,
+    /// As VAL's -t: a duration may be off by this much, and steps within a tenth of it coincide
+    #[arg(short, long, value_name = "T", default_value = "0.001", value_parser = units::positive_number)]
+    pub(super) tolerance: f64,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Validate {
+    #[command(flatten)]
+    pub(super) files: PlanFiles,
+    /// How to write the verdict
+    #[arg(long, default_value = "text")]
+    pub(super) format: VerdictFormat,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum VerdictFormat {
+    Text,
+    Json,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Check {
+    #[command(flatten)]
+    pub(super) files: TaskFiles,
+    /// How to write the diagnostics
+    #[arg(long, default_value = "text")]
+    pub(super) format: DiagnosticFormat,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum DiagnosticFormat {
+    /// With the source lines, on stderr
+    Text,
+    /// One line each, on stdout, for editors
+    Line,
+    /// On stdout
+    Json,
+}

@@ -1,0 +1,51 @@
+//! Arguments in, exit code out. All of the program's input and output happens here.
+
+mod arguments;
+mod compare;
+mod exit;
+mod input;
+mod inspect;
+mod messages;
+mod output;
+mod planning;
+mod process;
+mod progress;
+mod units;
+mod vhpop;
+
+use std::time::Instant;
+
+use clap::Parser;
+
+use self::arguments::{Arguments, Command};
+use self::exit::Exit;
+pub(crate) use self::process::Allocator;
+
+pub(crate) fn run() -> Exit {
+    let started = Instant::now();
+    // The panic hook has said what happened.
+    std::panic::catch_unwind(|| dispatch(started).unwrap_or_else(|exit| exit)).unwrap_or(Exit::InternalError)
+}
+
+/// Both sides are exit codes. An error is a command that ended early, and has said why.
+fn dispatch(started: Instant) -> Result<Exit, Exit> {
+    let mut words: Vec<_> = std::env::args_os().collect();
+    if words.get(1).is_some_and(|word| word == "vhpop") {
+        for word in &mut words {
+            if let Some(marked) = word.to_str().and_then(vhpop::mark_attached_level) {
+                *word = marked.into();
+            }
+        }
+    }
+    let arguments = Arguments::parse_from(words);
+    match arguments.command {
+        None => planning::run(&arguments.plan, started),
+        Some(Command::Compare(arguments)) => compare::run(&arguments, started),
+        Some(Command::Validate(arguments)) => inspect::validate(&arguments),
+        Some(Command::Check(arguments)) => inspect::check(&arguments),
+        Some(Command::Strategies { files }) => inspect::strategies(&files),
+        Some(Command::Vhpop(arguments)) => vhpop::run(&arguments),
+        Some(Command::Completions { shell }) => inspect::completions(shell),
+        Some(Command::Man) => inspect::manual(),
+    }
+}

@@ -1,0 +1,134 @@
+//! The choices that a caller makes about a run, and their checked form.
+
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
+use super::coordinator::Schedule;
+use super::members::{Member, Portfolio};
+use crate::pocl::{self, ActionCost, Algorithm, DomainConstraints};
+use crate::time::Time;
+
+/// How to plan. Start from [`Options::default`] and set fields. Each is the command-line option of the same name.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The workers in schedule order, such as `MW-Loc:10000,{n,s,u}LR/{l}LR`. If set, it replaces `portfolio`.
+    pub strategies: Option<String>,
+    /// A ready-made list of workers.
+    pub portfolio: Portfolio,
+    /// How the workers share the processor.
+    pub schedule: Schedule,
+    /// The most workers that run at one time. `None` means the usable cores.
+    pub threads: Option<NonZeroUsize>,
+    /// The ranking of partial plans, most significant key first. `None` means `ADDR/ADDR_WORK/BUC/LIFO`.
+    pub heuristic: Option<String>,
+    /// The weight of the heuristic in that ranking.
+    pub weight: f64,
+    /// The algorithm of plan-space workers.
+    pub search: Algorithm,
+    /// What an action costs in the heuristic of plan-space workers.
+    pub action_cost: ActionCost,
+    /// Whether to plan with partially instantiated actions.
+    pub lifted: bool,
+    /// Whether a lifted step's parameters are limited to those of reachable ground actions.
+    pub domain_constraints: DomainConstraints,
+    /// The least gap between ordered time points, from 0.000001 to 1000000.
+    pub epsilon: f64,
+    /// The seed of every random choice.
+    pub seed: u64,
+    /// Whether plan-space workers take each action's conditions in a random order.
+    pub shuffle_conditions: bool,
+    /// The most wall time, grounding included.
+    pub time_limit: Option<Duration>,
+    /// The most bytes that the task and the workers may hold, by their own estimates. To limit a whole process, see
+    /// [`Solver::measure_memory`](crate::Solver::measure_memory).
+    pub memory_limit: Option<u64>,
+    /// Whether to keep improving the plan until a limit, a cancellation or the end of the search.
+    pub anytime: bool,
+    /// Whether plan-space workers describe each expansion, in an [`Event::Trace`](crate::Event::Trace).
+    pub trace: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            strategies: None,
+            portfolio: Portfolio::Auto,
+            schedule: Schedule::RoundRobin,
+            threads: None,
+            heuristic: None,
+            weight: 1.0,
+            search: Algorithm::AStar,
+            action_cost: ActionCost::Unit,
+            lifted: false,
+            domain_constraints: DomainConstraints::Off,
+            epsilon: 0.01,
+            seed: 0,
+            shuffle_conditions: false,
+            time_limit: None,
+            memory_limit: None,
+            anytime: false,
+            trace: false,
+        }
+    }
+}
+
+/// What is wrong with some [`Options`], as a sentence for the user.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct OptionsError(pub(super) String);
+
+impl From<pocl::NotationError> for OptionsError {
+    fn from(error: pocl::NotationError) -> Self {
+        Self(error.to_string())
+    }
+}
+
+/// [`Options`] whose notations have been read.
+#[derive(Clone, Debug)]
+pub(crate) struct Configuration {
+    pub(crate) options: Options,
+    /// The settings of a plan-space worker that names none of its own.
+    pub(crate) defaults: pocl::Settings,
+    /// The members of `options.strategies`.
+    pub(crate) listed: Option<Vec<Member>>,
+}
+
+impl Configuration {
+    pub(crate) fn new(options: &Options) -> Result<Self, OptionsError> {
+        let refuse = |sentence: &str| Err(OptionsError(sentence.to_owned()));
+        if !(options.weight.is_finite() && options.weight >= 0.0) {
+            return refuse("the weight must be a number, 0 or more");
+        }
+        if !(1e-6..=1e6).contains(&options.epsilon) {
+            return refuse("epsilon must be from 0.000001 to 1000000");
+        }
+        let defaults = pocl::Settings {
+            ranking: options.heuristic.as_deref().map(str::parse).transpose()?.unwrap_or_default(),
+            weight: options.weight,
+            algorithm: options.search,
+            action_cost: options.action_cost,
+            lifted: options.lifted,
+            domain_constraints: options.domain_constraints,
+            epsilon: Time::from_units(options.epsilon),
+            seed: options.seed,
+            shuffle_conditions: options.shuffle_conditions,
+            ..pocl::Settings::default()
+        };
+        let listed = options.strategies.as_deref().map(|list| Member::parse_list(list, &defaults)).transpose()?;
+        let configuration = Self { options: options.clone(), defaults, listed };
+        let has_plan_space_member = match &configuration.listed {
+            Some(members) => members.iter().any(Member::is_plan_space),
+            None => !configuration.is_automatic(),
+        };
+        if options.trace && !has_plan_space_member {
+            return refuse("only plan-space workers can be traced: name one, as in `--strategies MW-Loc`");
+        }
+        Ok(configuration)
+    }
+
+    /// Whether the workers are chosen from the ground task.
+    pub(crate) fn is_automatic(&self) -> bool {
+        self.listed.is_none() && self.options.portfolio == Portfolio::Auto && !self.options.lifted
+    }
+}

@@ -1,0 +1,112 @@
+//! A checked domain and problem, and what can be asked of one without a search.
+
+use std::fmt;
+
+use crate::pddl::model::Model;
+use crate::pddl::{self, Diagnostic, Severity, Source};
+use crate::report::{Report, Status};
+use crate::validate::{self, PlanStep, Verdict};
+
+/// A PDDL problem with its domain, parsed and type-checked.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub(super) model: Model,
+    warnings: Vec<Diagnostic>,
+}
+
+/// Text that is not correct PDDL or not a plan, or that uses what this planner does not support.
+#[derive(Clone, Debug, thiserror::Error)]
+pub struct InputError {
+    diagnostics: Vec<Diagnostic>,
+}
+
+impl InputError {
+    /// Every error that was found, and the warnings.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+}
+
+/// One line for each error.
+impl fmt::Display for InputError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let errors = self.diagnostics.iter().filter(|diagnostic| diagnostic.severity() != Severity::Warning);
+        formatter.write_str(&errors.map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))
+    }
+}
+
+impl Problem {
+    /// Reads a domain and a problem from strings.
+    ///
+    /// # Errors
+    ///
+    /// If either is not correct PDDL, or is not supported.
+    pub fn parse(domain: &str, problem: &str) -> Result<Self, InputError> {
+        Self::read(&[Source::new("domain", domain), Source::new("problem", problem)])
+    }
+
+    /// Reads one domain and one problem from named texts, in any order.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Problem::parse`].
+    pub fn read(sources: &[Source]) -> Result<Self, InputError> {
+        match pddl::read(sources) {
+            (Some(model), warnings) => Ok(Self { model, warnings }),
+            (None, diagnostics) => Err(InputError { diagnostics }),
+        }
+    }
+
+    /// Reads any number of domains and problems. Each problem carries the warnings of all.
+    ///
+    /// # Errors
+    ///
+    /// If any of them is not correct PDDL, or is not supported.
+    pub fn read_all(sources: &[Source]) -> Result<Vec<Self>, InputError> {
+        let (models, diagnostics) = pddl::read_all(sources);
+        if Status::of_diagnostics(&diagnostics).is_some() {
+            return Err(InputError { diagnostics });
+        }
+        Ok(models.into_iter().map(|model| Self { model, warnings: diagnostics.clone() }).collect())
+    }
+
+    /// The problem's name, in lower case.
+    pub fn name(&self) -> &str {
+        &self.model.problem_name
+    }
+
+    /// What was accepted, but may not be what the author meant.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// Judges the text of any planner's plan. `tolerance` means what VAL's `-t` does.
+    ///
+    /// # Errors
+    ///
+    /// If the text is not a plan. A plan that does not work is no error, but a negative verdict.
+    pub fn validate(&self, plan: &Source, tolerance: f64) -> Result<Verdict, InputError> {
+        Ok(validate::validate(&self.model, &read_plan(plan)?, tolerance))
+    }
+
+    /// A report that names this problem and holds its warnings.
+    pub(super) fn report(&self, status: Status) -> Report {
+        Report {
+            domain: Some(self.model.domain_name.clone()),
+            problem: Some(self.model.problem_name.clone()),
+            diagnostics: self.warnings.clone(),
+            ..Report::new(status)
+        }
+    }
+}
+
+fn read_plan(plan: &Source) -> Result<Vec<PlanStep>, InputError> {
+    let (steps, diagnostics) = validate::read_plan(plan);
+    steps.ok_or(InputError { diagnostics })
+}
+
+/// Every error in some domains and problems, and warnings of what is legal but likely wrong. A domain may stand alone.
+pub fn check(sources: &[Source]) -> Vec<Diagnostic> {
+    let (_, diagnostics) = pddl::check(sources);
+    diagnostics
+}

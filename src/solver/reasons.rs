@@ -1,0 +1,79 @@
+//! Why a run has no plan, and what to try next.
+
+use std::time::Duration;
+
+use crate::forward;
+use crate::portfolio::coordinator::{End, Record};
+use crate::portfolio::members::Member;
+use crate::portfolio::supervisor::Halt;
+use crate::report::Status;
+
+/// How a run ends unless it has a plan in hand.
+pub(super) struct Ending {
+    pub(super) status: Status,
+    pub(super) reason: String,
+}
+
+impl Ending {
+    pub(super) fn new(status: Status, reason: impl Into<String>) -> Self {
+        Self { status, reason: reason.into() }
+    }
+
+    pub(super) fn halted(halt: Halt, is_searching: bool, is_automatic: bool, limit: Option<Duration>) -> Self {
+        let phase = if is_searching { "the search" } else { "grounding" };
+        let other_workers = match (is_automatic, is_searching) {
+            (true, _) => "",
+            (false, true) => ", or the default portfolio",
+            (false, false) => ", or lifted workers that need no grounding (--lifted --heuristic S+OC)",
+        };
+        match halt {
+            Halt::Interrupted => Self::new(Status::Interrupted, format!("The run was interrupted during {phase}.")),
+            Halt::TimeLimit => {
+                let limit = limit.map(|limit| format!(" of {} s", limit.as_secs_f64())).unwrap_or_default();
+                let advice = format!("Try a longer --time-limit{other_workers}.");
+                Self::new(Status::TimeLimit, format!("The time limit{limit} passed during {phase}. {advice}"))
+            }
+            Halt::MemoryLimit => {
+                let advice = format!("Try a larger --memory-limit{other_workers}.");
+                Self::new(Status::MemoryLimit, format!("The memory limit was reached during {phase}. {advice}"))
+            }
+        }
+    }
+
+    pub(super) fn proved_by(member: &Member) -> Self {
+        Self::new(Status::Unsolvable, format!("No plan exists: {} ruled out every possibility.", member.method))
+    }
+
+    /// Every worker has ended with neither a plan nor a proof.
+    pub(super) fn undecided(members: &[Member], records: &[Record], is_automatic: bool) -> Self {
+        let has = |end: End| records.iter().any(|record| record.end.as_ref() == Some(&end));
+        if let Some(fault) = members.iter().zip(records).find_map(fault) {
+            Self::new(Status::InternalError, format!("{fault} This is a fault in popfolio; please report it."))
+        } else if has(End::OutOfMemory) {
+            Self::halted(Halt::MemoryLimit, true, is_automatic, None)
+        } else if has(End::NodeLimit) && !is_automatic {
+            let advice = "Try higher limits, or the default portfolio.";
+            Self::new(Status::NodeLimit, format!("The node limits were reached without a plan. {advice}"))
+        } else {
+            let advice = if is_automatic { "" } else { " Try the default portfolio." };
+            let finding = "Every search ended without a plan, but they are incomplete, so one may still exist.";
+            Self::new(Status::NodeLimit, format!("{finding}{advice}"))
+        }
+    }
+
+    pub(super) fn unsupported(feature: &str) -> Self {
+        let able = forward::NAMES[0].0;
+        let advice = format!("The strategy {able} does, and so does the default portfolio without --lifted.");
+        Self::new(Status::Unsupported, format!("No chosen strategy supports {feature}. {advice}"))
+    }
+}
+
+fn fault((member, record): (&Member, &Record)) -> Option<String> {
+    let Some(End::Failed(fault)) = &record.end else { return None };
+    Some(format!("The worker {} was retired because it {}.", member.method, fault.trim_end_matches('.')))
+}
+
+/// A sentence for each worker that a fault retired.
+pub(super) fn faults<'a>(members: &'a [Member], records: &'a [Record]) -> impl Iterator<Item = String> + 'a {
+    members.iter().zip(records).filter_map(fault)
+}
