@@ -38,7 +38,7 @@ impl Portfolio {
         match (self, task) {
             (Self::Ipc3, _) => if model.is_temporal() { IPC3_DURATIVE } else { IPC3 }.to_owned(),
             (Self::Auto, Some(task)) => list_with_shares(forward::members(model, task)),
-            (Self::PlanSpace | Self::Auto, _) => list_with_shares(pocl::members(model)),
+            (Self::PlanSpace | Self::Auto, _) => pocl::members(model).join(","),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::ground;
 use crate::pddl::model::Model;
 use crate::pddl::{self, Diagnostic, Severity, Source};
 use crate::report::{Report, Status};
@@ -107,6 +108,9 @@ fn read_plan(plan: &Source) -> Result<Vec<PlanStep>, InputError> {
 
 /// Every error in some domains and problems, and warnings of what is legal but likely wrong. A domain may stand alone.
 pub fn check(sources: &[Source]) -> Vec<Diagnostic> {
-    let (_, diagnostics) = pddl::check(sources);
+    let (models, mut diagnostics) = pddl::check(sources);
+    let mut findings = pddl::Findings::new(sources);
+    models.iter().for_each(|model| ground::report_useless_parts(model, &mut findings));
+    diagnostics.extend(findings.finish());
     diagnostics
 }

@@ -12,25 +12,37 @@ use strategy::{Measure, Strategy};
 #[error("{0}")]
 pub(crate) struct NotationError(String);
 
+/// How a plan-space worker chooses the next partial plan to expand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Algorithm {
+#[non_exhaustive]
+pub enum Algorithm {
+    /// The best of all that have been generated.
     AStar,
+    /// Within a bound on the rank, which grows when nothing is left inside it.
     IterativeDeepening,
+    /// The best child of the last plan.
     HillClimbing,
 }
 
 /// What an action costs in h_add.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum ActionCost {
+#[non_exhaustive]
+pub enum ActionCost {
+    /// 1.
     Unit,
+    /// Its least duration plus epsilon.
     Duration,
+    /// That, divided by the duration of the literal's quickest achiever.
     Relative,
 }
 
 /// Whether a lifted step's parameters are limited, jointly, to those of reachable ground actions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum DomainConstraints {
+#[non_exhaustive]
+pub enum DomainConstraints {
+    /// Only their types limit them.
     Off,
+    /// They are so limited.
     On,
     /// The constraints imply the static conditions on parameters, so those are left out.
     WithoutStaticConditions,

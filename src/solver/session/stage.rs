@@ -9,6 +9,7 @@ use crate::plan::PartialOrder;
 use crate::pocl::Trace;
 use crate::portfolio::coordinator::{Coordinator, Schedule, Team};
 use crate::portfolio::members::Member;
+use crate::report::Status;
 use crate::solver::Event;
 use crate::solver::crew::{Crew, certify};
 use crate::solver::reasons::Ending;
@@ -75,14 +76,15 @@ impl Team for Staffed<'_, '_> {
         match (standing.winner, standing.answer) {
             (Some(winner), Some(best)) if session.options().anytime => session.offer(best, &members[winner]),
             (Some(_), Some(_)) => session.conclude(None),
-            (Some(winner), None) => {
-                let mut ending = Ending::proved_by(&members[winner]);
-                ending.reason = self.task.and_then(|task| session.why_unsolvable(task)).unwrap_or(ending.reason);
-                session.conclude(Some(ending));
-            }
-            (None, _) => {
+            (winner, _) => {
                 let is_automatic = session.configuration().is_automatic();
-                session.conclude(Some(Ending::undecided(members, &standing.records, is_automatic)));
+                let searched = || match winner {
+                    Some(winner) => Ending::proved_by(&members[winner]),
+                    None => Ending::undecided(members, &standing.records, is_automatic),
+                };
+                // An explanation is also a proof, which a search that gave up does not have.
+                let proof = self.task.and_then(|task| session.why_unsolvable(task));
+                session.conclude(Some(proof.map_or_else(searched, |reason| Ending::new(Status::Unsolvable, reason))));
             }
         }
     }
