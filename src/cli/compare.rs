@@ -32,7 +32,11 @@ pub(super) fn run(arguments: &Compare, started: Instant) -> Result<Exit, Exit> {
         let mut options = options.clone();
         (options.schedule, options.threads) = (schedule, threads);
         let report = measured_run(&problem, &options, &watch, verbosity)?;
-        if matches!(report.status, Status::Interrupted | Status::Unsupported) { Err(refuse(&report)) } else { Ok(report) }
+        if matches!(report.status, Status::Interrupted | Status::Unsupported) {
+            Err(refuse(&report))
+        } else {
+            Ok(report)
+        }
     };
     // The races go first, since their median forgives the first run's cold caches.
     let race = (0..arguments.runs.get()).map(|_| run(Schedule::Race, options.threads)).collect::<Result<_, _>>()?;

@@ -7,7 +7,7 @@ use clap::CommandFactory;
 use popfolio::{Catalogue, Diagnostic, Problem, Source, Status, Verdict};
 use serde_json::json;
 
-use super::arguments::{Arguments, Check, DiagnosticFormat, PlanFiles, Validate, VerdictFormat, Verbosity};
+use super::arguments::{Arguments, Check, DiagnosticFormat, PlanFiles, Validate, Verbosity, VerdictFormat};
 use super::exit::Exit;
 use super::input::{read_problem, read_source, read_sources};
 use super::messages::{counted, fail, is_terminal, say, show_diagnostics};
@@ -64,7 +64,8 @@ fn verdict_text(verdict: &Verdict) -> String {
 }
 
 pub(super) fn check(arguments: &Check) -> Result<Exit, Exit> {
-    let diagnostics = read_sources(&arguments.files.paths()).map_or_else(|errors| errors, |read| popfolio::check(&read));
+    let diagnostics =
+        read_sources(&arguments.files.paths()).map_or_else(|errors| errors, |read| popfolio::check(&read));
     match arguments.format {
         DiagnosticFormat::Text if diagnostics.is_empty() && is_terminal() => say("No errors and no warnings."),
         DiagnosticFormat::Text => show_diagnostics(&diagnostics, Verbosity::default()),

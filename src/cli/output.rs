@@ -9,7 +9,8 @@ use super::messages::fail;
 
 /// Writes to stdout. A reader that has closed its pipe wants no more, which is no error.
 pub(super) fn print(text: &str) -> Result<(), Exit> {
-    try_print(text).or_else(|error| if error.kind() == ErrorKind::BrokenPipe { Ok(()) } else { Err(unprintable(&error)) })
+    try_print(text)
+        .or_else(|error| if error.kind() == ErrorKind::BrokenPipe { Ok(()) } else { Err(unprintable(&error)) })
 }
 
 pub(super) fn try_print(text: &str) -> io::Result<()> {
@@ -87,7 +88,8 @@ fn holds_pddl(path: &Path) -> bool {
         return false;
     }
     // Dropping all but printable ASCII reads UTF-16 and a byte-order mark too.
-    let code = start.split(|&byte| matches!(byte, b'\n' | b'\r')).flat_map(|line| line.split(|&byte| byte == b';').take(1));
+    let code =
+        start.split(|&byte| matches!(byte, b'\n' | b'\r')).flat_map(|line| line.split(|&byte| byte == b';').take(1));
     let code: String = code.flatten().filter(|byte| byte.is_ascii_graphic()).map(|&byte| char::from(byte)).collect();
     let code = code.to_ascii_lowercase();
     code.contains("(define(domain") || code.contains("(define(problem")

@@ -8,11 +8,11 @@ use popfolio::{Event, Format, Report};
 
 use super::arguments::Plan;
 use super::exit::Exit;
+use super::input;
 use super::messages::{say, show_diagnostics, show_ending, summary};
 use super::output::{PlanFile, print, try_print, unprintable};
 use super::process::{self, Watch};
 use super::progress::LiveProgress;
-use super::input;
 
 const BEGIN_MARKER: &str = "; BEGIN PLAN";
 const END_MARKER: &str = "; END PLAN";

@@ -87,7 +87,8 @@ pub(super) fn mark_attached_level(argument: &str) -> Option<String> {
 impl Arguments {
     fn options(&self) -> Options {
         let limits = self.limit.iter().chain(self.limit.last().into_iter().cycle());
-        let members: Vec<_> = self.flaw_order.iter().zip(limits).map(|(name, limit)| format!("{name}:{limit}")).collect();
+        let members: Vec<_> =
+            self.flaw_order.iter().zip(limits).map(|(name, limit)| format!("{name}:{limit}")).collect();
         let mut options = Options::default();
         options.strategies = Some(members.join(","));
         options.heuristic = Some(self.heuristic.clone());

@@ -80,7 +80,7 @@ impl Diagnostic {
     }
 
     /// The error for a file that could not be opened or read.
-    pub(crate) fn unreadable(file: &str, error: &std::io::Error) -> Self {
+    pub fn unreadable(file: &str, error: &std::io::Error) -> Self {
         Self::new(Code::UnreadableFile, format!("cannot read the file: {error}"), None).located(file, None)
     }
 

@@ -80,8 +80,8 @@ impl Member {
             _ => (text, "1"),
         };
         let share = share.parse().ok().filter(|share| (1..=1_000_000).contains(share));
-        let share =
-            share.ok_or_else(|| OptionsError(format!("the share in `{text}` must be a whole number from 1 to 1000000")))?;
+        let share = share
+            .ok_or_else(|| OptionsError(format!("the share in `{text}` must be a whole number from 1 to 1000000")))?;
         let (name, node_limit) = match rest.rsplit_once(':').map(|(name, limit)| (name.trim(), limit.trim())) {
             None => (rest.trim(), Some(u64::MAX)),
             Some((name, limit)) if limit.eq_ignore_ascii_case("unlimited") => (name, Some(u64::MAX)),

@@ -82,7 +82,11 @@ impl Status {
     /// The status that these diagnostics force on a run, if they are more than warnings.
     pub fn of_diagnostics(diagnostics: &[Diagnostic]) -> Option<Self> {
         let has = |severity| diagnostics.iter().any(|diagnostic| diagnostic.severity() == severity);
-        if has(Severity::Error) { Some(Self::InvalidInput) } else { has(Severity::Unsupported).then_some(Self::Unsupported) }
+        if has(Severity::Error) {
+            Some(Self::InvalidInput)
+        } else {
+            has(Severity::Unsupported).then_some(Self::Unsupported)
+        }
     }
 }
 

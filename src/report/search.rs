@@ -95,7 +95,9 @@ impl StrategyReport {
             name: member.method.to_string(),
             generated: counts.generated,
             explored: counts.explored,
-            rounds: totals.scan(0, |before, total| Some(total.saturating_sub(std::mem::replace(before, total)))).collect(),
+            rounds: totals
+                .scan(0, |before, total| Some(total.saturating_sub(std::mem::replace(before, total))))
+                .collect(),
             outcome: match record.end {
                 None => Outcome::Searching,
                 Some(End::Solved) => Outcome::Solved,

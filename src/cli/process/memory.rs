@@ -36,7 +36,13 @@ pub(super) struct Gauge {
 impl Gauge {
     pub(super) fn new(requested: Option<u64>) -> Self {
         let [address_space_limit, data_limit] = resource_limits().map(|limit| limit.map(usable));
-        Self { requested, address_space_limit, data_limit, resident_limit: OnceLock::new(), statistics: OnceLock::new() }
+        Self {
+            requested,
+            address_space_limit,
+            data_limit,
+            resident_limit: OnceLock::new(),
+            statistics: OnceLock::new(),
+        }
     }
 
     /// The least of the limits that are known without opening a file.

@@ -16,7 +16,11 @@ pub(super) fn forward_to(cancel: &Cancel) {
         let cancel = cancel.clone();
         let handler = move || {
             if RECEIVED.compare_exchange(0, signal, Ordering::SeqCst, Ordering::SeqCst).is_ok() {
-                if signal == SIGXCPU { cancel.time_out() } else { cancel.cancel() }
+                if signal == SIGXCPU {
+                    cancel.time_out()
+                } else {
+                    cancel.cancel()
+                }
                 // SAFETY: `alarm` has no preconditions.
                 unsafe { libc::alarm(GRACE_SECONDS) };
             }

@@ -144,7 +144,8 @@ fn ends(standing: &Standing<usize>) -> Vec<End> {
 }
 
 fn random_scripts(random: &mut ChaCha8Rng) -> Vec<Script> {
-    const FINALES: [Finale; 5] = [Finale::Found, Finale::Rejected, Finale::Unsolvable, Finale::Exhausted, Finale::Panic];
+    const FINALES: [Finale; 5] =
+        [Finale::Found, Finale::Rejected, Finale::Unsolvable, Finale::Exhausted, Finale::Panic];
     let count = random.random_range(1..=6);
     let random_script = |_| Script {
         entry: Entry { node_limit: random.random_range(1..40_000), share: random.random_range(1..=3) },

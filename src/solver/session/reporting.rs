@@ -83,7 +83,8 @@ impl Session<'_> {
         for stage in self.stages() {
             report.warnings.extend(faults(&stage.members, &stage.coordinator.standing().records));
         }
-        report.reproducible &= options.schedule == Schedule::RoundRobin && !options.anytime && journal.blow_up.is_none();
+        report.reproducible &=
+            options.schedule == Schedule::RoundRobin && !options.anytime && journal.blow_up.is_none();
         if let Some(improvement) = journal.improvements.last() {
             report.strategy = Some(improvement.strategy.clone());
         }

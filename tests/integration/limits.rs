@@ -1,0 +1,124 @@
+//! Limits, signals, and output that cannot be written.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, Stdio};
+
+use crate::support::{Folder, Run};
+
+fn signal(child: &Child, signal: libc::c_int) {
+    // SAFETY: `kill` has no preconditions, and the child has not been waited for, so the id is still its own.
+    assert_eq!(unsafe { libc::kill(child.id().cast_signed(), signal) }, 0);
+}
+
+const SIGNALS: [(libc::c_int, i32, &str); 3] =
+    [(libc::SIGINT, 130, "interrupted"), (libc::SIGTERM, 143, "interrupted"), (libc::SIGXCPU, 23, "time-limit")];
+
+#[test]
+fn a_signal_ends_a_search_with_a_report() {
+    let folder = Folder::pigeons();
+    for (number, code, status) in SIGNALS {
+        let mut child = folder.command("--format json --strategies MW-Loc,LCFR --trace TASK").spawn().unwrap();
+        BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
+        signal(&child, number);
+        let report = Run::from(child.wait_with_output().unwrap()).exits(code).json();
+        assert_eq!((report["status"].as_str(), report["reproducible"].as_bool()), (Some(status), Some(false)));
+        assert_eq!(report["search"]["strategies"][0]["outcome"], "stopped");
+    }
+}
+
+#[test]
+fn a_signal_or_the_time_limit_ends_a_stalled_read() {
+    let folder = Folder::tea();
+    let signals = SIGNALS.map(|(number, code, status)| (Some(number), "", code, status));
+    for (number, options, code, status) in signals.into_iter().chain([(None, "--time-limit 50ms", 23, "time-limit")]) {
+        let mut child = folder.command(&format!("--format json {options} -")).stdin(Stdio::piped()).spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        if let Some(number) = number {
+            // More than a pipe holds, so this returns only once the program is reading.
+            stdin.write_all(&vec![b' '; 2 << 20]).unwrap();
+            signal(&child, number);
+        }
+        assert_eq!(Run::from(child.wait_with_output().unwrap()).exits(code).json()["status"], status);
+    }
+}
+
+#[test]
+fn a_signal_ends_an_anytime_run_with_its_plan() {
+    // The metric can always be made better, so only the signal ends the run.
+    let folder = Folder::with(
+        "(define (domain mine) (:requirements :fluents) (:functions (gold))
+           (:action dig :parameters () :precondition (>= (gold) 0) :effect (increase (gold) 1)))",
+        "(define (problem rich) (:domain mine) (:init (= (gold) 0)) (:goal (>= (gold) 1)) (:metric maximize (gold)))",
+    );
+    let mut child = folder.command("--anytime --verbose TASK plan").spawn().unwrap();
+    BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
+    signal(&child, libc::SIGTERM);
+    assert_eq!(Run::from(child.wait_with_output().unwrap()).exits(0).stdout, folder.read("plan"));
+    folder.run("validate TASK plan").exits(0);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_ulimit_ends_the_run_with_a_report_and_no_abort() {
+    let folder = Folder::ungroundable();
+    for limit in ["-v 120000", "-d 60000"] {
+        let run = folder.shell(&format!("ulimit {limit}; exec popfolio --portfolio ipc3 --format json TASK"));
+        assert_eq!(run.exits(22).json()["status"], "memory-limit");
+        Folder::tea().shell(&format!("ulimit {limit}; exec popfolio TASK")).exits(0);
+    }
+}
+
+#[test]
+fn auto_falls_back_to_lifted_workers() {
+    let run = Folder::ungroundable().run("--memory-limit 50M TASK").exits(0);
+    assert_eq!(run.stdout, "(prepare)\n(join o9 o8 o7 o6 o5 o4)\n; cost = 2 (unit cost)\n");
+}
+
+#[test]
+fn lifted_search_without_a_heuristic_does_not_ground() {
+    let report = Folder::ungroundable().run("--lifted --heuristic S+OC --strategies LCFR --format json TASK").exits(0);
+    assert_eq!(report.json()["reproducible"], true);
+}
+
+#[test]
+fn a_closed_pipe_is_quiet() {
+    let folder = Folder::tea();
+    for arguments in ["TASK", "--anytime --stream TASK", "strategies", "compare TASK", "man", "--help"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        assert_eq!(Run::from(folder.command(arguments).stdout(writer).output().unwrap()).exits(0).stderr, "");
+    }
+}
+
+#[test]
+fn the_plan_reaches_stdout_when_its_file_cannot_be_written() {
+    let folder = Folder::tea();
+    folder.write("old", "(old plan)\n");
+    for script in ["popfolio TASK absent/plan", "popfolio TASK .", "ulimit -f 0; popfolio TASK old"] {
+        assert!(folder.shell(script).exits(31).says("cannot write the plan to").stdout.contains("(brew)"));
+    }
+    assert_eq!(folder.read("old"), "(old plan)\n");
+    assert_eq!(folder.files(), ["domain.pddl", "old", "problem.pddl"]);
+}
+
+#[test]
+fn stdout_that_cannot_be_written_is_an_error() {
+    Folder::tea().shell("ulimit -f 0; popfolio TASK > out").exits(31).says("cannot write to stdout");
+}
+
+#[test]
+fn a_second_problem_is_not_taken_for_the_plan_file() {
+    let folder = Folder::tea();
+    let second = format!("; Another cup.\n{}", folder.read("problem.pddl"));
+    folder.write("second.pddl", &second);
+    folder.run("TASK second.pddl").exits(2).says("holds PDDL");
+    assert_eq!(folder.read("second.pddl"), second);
+}
+
+#[test]
+fn a_plan_file_that_is_a_link_stays_one() {
+    let folder = Folder::tea();
+    let run = folder.shell("touch target; ln -s target link; popfolio TASK link").exits(0);
+    assert!(folder.path("link").is_symlink());
+    assert_eq!(folder.read("target"), run.stdout);
+}
