@@ -12,6 +12,9 @@ macro_rules! codes {
         }
 
         impl Code {
+            #[cfg(test)]
+            pub(super) const ALL: &[Self] = &[$($(Self::$variant,)+)+];
+
             pub(super) fn name(self) -> &'static str {
                 match self {
                     $($(Self::$variant => $name,)+)+

@@ -8,6 +8,8 @@ mod parse;
 pub(crate) mod print;
 mod source;
 mod syntax;
+#[cfg(test)]
+mod tests;
 
 use rustc_hash::FxHashMap;
 
@@ -64,7 +66,15 @@ fn read_for(purpose: Purpose, sources: &[Source]) -> (Vec<Model>, Vec<Diagnostic
         if findings.failure_count() == 0 {
             definitions.review(purpose, sources, &files, &mut findings);
         }
+        let mut domain_bytes = 0;
         for (domain, problem) in definitions.pairs(&symbols, &mut findings) {
+            // Each model has its own copy of the domain.
+            domain_bytes += domain.span.range().len();
+            if domain_bytes > Source::MAX_BYTES {
+                let (span, hint) = (problem.unwrap_or(domain).name.span, "give fewer problems at a time");
+                findings.report_hint(Code::TooLarge, span, "too many problems for a domain of this size", hint);
+                break;
+            }
             let model = check::check(domain, problem, &symbols, purpose == Purpose::Check, &mut findings);
             models.extend(problem.map(|_| model));
         }

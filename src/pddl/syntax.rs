@@ -8,6 +8,7 @@ pub(crate) struct Definition {
     pub(crate) kind: Token,
     pub(crate) name: Token,
     pub(crate) sections: Vec<Section>,
+    pub(crate) span: Span,
 }
 
 pub(crate) struct Section {

@@ -9,6 +9,8 @@ mod interference;
 mod plan_file;
 mod state;
 mod step;
+#[cfg(test)]
+mod tests;
 mod verdict;
 
 use self::execution::Execution;

@@ -63,11 +63,7 @@ impl Checker<'_, '_> {
                 }),
                 Body::Functions(groups) => {
                     for group in groups {
-                        if let Some(&result) = group.types.iter().find(|&&result| !is_numeric(self.word(result))) {
-                            let message =
-                                format!("object fluents (functions of type `{}`) are not supported", self.word(result));
-                            self.findings.refuse_everything(result.span, message);
-                        }
+                        group.types.iter().for_each(|&result| self.review_result_type(result));
                         group.items.iter().flatten().for_each(|signature| self.declare_function(signature));
                     }
                 }
@@ -97,6 +93,19 @@ impl Checker<'_, '_> {
         let name = self.word(signature.name).to_owned();
         self.model.functions.push(Function { name, arity: parameters.len(), kind: FunctionKind::Static });
         self.functions.add(signature.name, parameters);
+    }
+
+    fn review_result_type(&mut self, result: Token) {
+        let word = self.word(result);
+        if matches!(word, "number" | "int" | "integer" | "float" | "real") {
+            return;
+        }
+        if self.find_type(result).is_some() {
+            let message = format!("object fluents (functions of type `{word}`) are not supported");
+            self.findings.refuse_everything(result.span, message);
+        } else {
+            self.undeclared(Code::UndeclaredType, "type", result, |_| Some("did you mean `number`?".to_owned()));
+        }
     }
 
     fn declared_twice(&mut self, name: Token, same_arity: bool) {
@@ -202,8 +211,4 @@ impl Checker<'_, '_> {
         }
         (terms.len() == parameters.len()).then_some(terms)
     }
-}
-
-fn is_numeric(result_type: &str) -> bool {
-    matches!(result_type, "number" | "int" | "integer" | "float" | "real")
 }

@@ -48,7 +48,7 @@ struct Checker<'a, 'sources> {
     dependencies: Vec<Dependency>,
     /// Warnings about unused names. They are held back because an error may hide a use.
     unused: Vec<(Code, Span, String)>,
-    /// Names that were reported as undeclared. Each is reported once.
+    /// Names that were reported as undeclared, each with what it was taken for. One report is enough.
     undeclared: FxHashSet<(Symbol, &'static str)>,
     copies: usize,
 }

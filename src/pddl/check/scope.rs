@@ -33,6 +33,8 @@ pub(super) struct Scope {
     pub(super) variables: IdVec<VariableId, Variable>,
     /// The innermost is last. Never longer than [`MAX_NESTING`], so it can be searched.
     visible: Vec<Binding>,
+    /// Some variables were left out for lack of room.
+    overflowed: bool,
 }
 
 impl Scope {
@@ -71,11 +73,10 @@ impl Checker<'_, '_> {
                 self.expect_variable(name);
                 let word = self.word(name);
                 if self.scope.visible.len() == MAX_NESTING {
-                    if self.undeclared.insert((Default::default(), "room for variables")) {
+                    if !std::mem::replace(&mut self.scope.overflowed, true) {
                         let message = format!("more than {MAX_NESTING} variables are in scope");
                         self.findings.report(Code::TooDeep, name.span, message);
                     }
-                    self.undeclared.insert((name.symbol, "variable"));
                     continue;
                 }
                 let mut siblings = self.scope.visible[outer..].iter();
@@ -111,10 +112,8 @@ impl Checker<'_, '_> {
         let symbols = self.symbols;
         let mut variables = self.scope.visible.iter().map(|binding| &symbols[binding.name]);
         if name.kind == Kind::Variable {
-            // Each action has its own variables, so the same name in another is another mistake.
-            if !self.undeclared.contains(&(name.symbol, "variable"))
-                && !variables.clone().any(|bound| *bound == word[1..])
-            {
+            // A parameter that lacks its question mark has been reported where it is declared.
+            if !self.scope.overflowed && !variables.clone().any(|bound| *bound == word[1..]) {
                 self.findings.report_with(
                     Code::UndeclaredVariable,
                     name.span,

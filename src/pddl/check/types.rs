@@ -1,6 +1,6 @@
 //! The type hierarchy, and the objects of each type.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Checker;
 use crate::ids::{Id, IdVec};
@@ -20,6 +20,8 @@ pub(super) struct Hierarchy {
     overlaps: FxHashMap<(TypeId, TypeId), bool>,
     /// The types that each object was declared with.
     object_types: IdVec<ObjectId, Vec<TypeId>>,
+    /// Objects whose type is undeclared, so that no use of them can be called wrong.
+    of_unknown_type: FxHashSet<ObjectId>,
 }
 
 /// `object`, which every type is under. It also stands in for an undeclared type.
@@ -125,6 +127,7 @@ impl Checker<'_, '_> {
     fn declare_object_list(&mut self, groups: &TypedList<Token>) {
         for group in groups {
             let types = self.named_types(&group.types);
+            let is_known = group.types.iter().all(|&name| self.find_type(name).is_some());
             let size = types.iter().map(|&type_id| self.hierarchy.ancestors[type_id].len()).sum();
             for &name in &group.items {
                 self.review_name(name);
@@ -135,15 +138,14 @@ impl Checker<'_, '_> {
                 if self.may_copy(size, name.span) {
                     self.hierarchy.object_types[object].extend(&types);
                 }
-                if !group.types.iter().all(|&name| self.find_type(name).is_some()) {
-                    // Its type is unknown, so no use of it can be called wrong.
-                    self.undeclared.insert((name.symbol, "type of object"));
+                if !is_known {
+                    self.hierarchy.of_unknown_type.insert(object);
                 }
             }
         }
     }
 
-    fn find_type(&self, name: Token) -> Option<TypeId> {
+    pub(super) fn find_type(&self, name: Token) -> Option<TypeId> {
         self.hierarchy.by_name.get(&name.symbol).copied().or((self.word(name) == "object").then(root_type))
     }
 
@@ -193,7 +195,7 @@ impl Checker<'_, '_> {
     pub(super) fn check_object_type(&mut self, name: Token, object: ObjectId, expected: TypeId, owner: Token) {
         let fits = expected == root_type() || self.model.types[expected].objects.binary_search(&object).is_ok();
         if let (false, Some(&actual)) = (fits, self.hierarchy.object_types[object].first())
-            && !self.undeclared.contains(&(name.symbol, "type of object"))
+            && !self.hierarchy.of_unknown_type.contains(&object)
         {
             self.wrong_type(name, actual, expected, owner);
         }

@@ -10,24 +10,35 @@ use crate::pddl::MAX_NESTING;
 use crate::pddl::findings::{Code, Findings};
 use crate::pddl::source::Span;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Mistake {
+    Extra,
+    /// The culprit may have lent its `)` to a list inside it.
+    Unclosed,
+    UnclosedForCertain,
+}
+
 /// A parenthesis that was added or dropped.
 pub(super) struct Repair {
     /// The bytes in which a syntax error is only another sign of this mistake.
     pub(super) region: Range<usize>,
     /// The `(` that lacks a partner, or the `)` that is too many.
     pub(super) culprit: Span,
-    pub(super) unclosed: bool,
+    pub(super) mistake: Mistake,
 }
 
 impl Repair {
     pub(super) fn report(&self, findings: &mut Findings<'_>) {
-        if self.unclosed {
-            let hint = "a `)` is missing at the end of this list or of one inside it";
-            findings.report_hint(Code::UnclosedParenthesis, self.culprit, "this parenthesis is never closed", hint);
-        } else {
-            let hint = "remove this `)` or an earlier one, or add the `(` that is missing";
-            findings.report_hint(Code::ExtraParenthesis, self.culprit, "one closing parenthesis too many", hint);
-        }
+        let hint = match self.mistake {
+            Mistake::Extra => "remove this `)` or an earlier one, or add the `(` that is missing",
+            Mistake::Unclosed => "a `)` is missing at the end of this list or of one inside it",
+            Mistake::UnclosedForCertain => "a `)` is missing at the end of this list",
+        };
+        let (code, message) = match self.mistake {
+            Mistake::Extra => (Code::ExtraParenthesis, "one closing parenthesis too many"),
+            _ => (Code::UnclosedParenthesis, "this parenthesis is never closed"),
+        };
+        findings.report_hint(code, self.culprit, message, hint);
     }
 }
 
@@ -93,7 +104,7 @@ impl Balancer {
             self.part_start = token.span.range().start;
         }
         if token.kind == Kind::Close && self.open.pop().is_none() {
-            return self.note(token.span, false, token.span);
+            return self.note(token.span, Mistake::Extra, token.span);
         }
         if token.kind.opens_list() {
             match (token.kind, self.open.len()) {
@@ -109,7 +120,7 @@ impl Balancer {
     fn close_to(&mut self, depth: usize) {
         if let (Some(innermost), Some(last)) = (self.open.get(depth..).and_then(<[_]>::last), self.balanced.last()) {
             let close = Token { kind: Kind::Close, symbol: Symbol::default(), span: last.span.after() };
-            self.note(innermost.span, true, close.span);
+            self.note(innermost.span, Mistake::Unclosed, close.span);
             self.balanced.extend(self.open.drain(depth..).map(|_| close));
         }
     }
@@ -120,18 +131,18 @@ impl Balancer {
             let Some(outer) = self.outer[self.open.len()] else { return };
             let Some(close) = self.balanced.pop_if(|token| token.kind == Kind::Close) else { return };
             self.open.push(outer);
-            self.note(close.span, false, close.span);
+            self.note(close.span, Mistake::Extra, close.span);
         }
     }
 
     /// One part gets one repair, however many parentheses it takes.
-    fn note(&mut self, culprit: Span, unclosed: bool, last: Span) {
+    fn note(&mut self, culprit: Span, mistake: Mistake, last: Span) {
         let region = self.part_start..last.range().end + 1;
         match self.repairs.last_mut() {
             Some(repair) if repair.region.start == region.start => {
                 repair.region.end = repair.region.end.max(region.end)
             }
-            _ => self.repairs.push(Repair { region, culprit, unclosed }),
+            _ => self.repairs.push(Repair { region, culprit, mistake }),
         }
     }
 }

@@ -4,7 +4,7 @@ use super::token::{FIELDS, Kind, SECTIONS, Symbols, Token};
 use crate::pddl::findings::{Code, Findings, did_you_mean};
 
 /// The part of PDDL that a section or operator belongs to, if it is one that we know and do not support.
-pub(crate) fn unsupported_feature(word: &str) -> Option<&'static str> {
+fn unsupported_feature(word: &str) -> Option<&'static str> {
     Some(match word {
         ":process" | ":event" => "PDDL+",
         "#t" => "a continuous effect",
@@ -43,14 +43,6 @@ impl Surprise<'_> {
     fn head(&self, index: usize) -> Token {
         let token = self.tokens[index];
         if token.kind == Kind::Open { self.tokens[index + 1] } else { token }
-    }
-
-    /// Lisp's `(in-package ...)` and PDDL 1.2's advice on plan length mean nothing to a planner.
-    pub(super) fn is_harmless(&self) -> bool {
-        let word = &self.symbols[self.head(self.index)];
-        let around = self.enclosing.map(|index| self.tokens[index].kind);
-        self.tokens[self.index].kind.opens_list()
-            && matches!((word, around), ("in-package", None) | (":length", Some(Kind::Define)))
     }
 
     pub(super) fn report(&self, findings: &mut Findings<'_>) {

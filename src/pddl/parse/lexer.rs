@@ -70,12 +70,19 @@ pub(super) fn predicate_names<'a>(tokens: &'a [Token], symbols: &'a Symbols<'_>)
     })
 }
 
-/// Joins each `(` with the operator or section name after it.
+/// Joins each `(` with the operator or section name after it, and drops the lists that mean nothing.
 pub(super) fn join_heads(tokens: &mut Vec<Token>, symbols: &Symbols<'_>, predicates: &FxHashSet<Symbol>) {
-    let (mut read, mut written) = (0, 0);
+    let (mut read, mut written, mut depth) = (0, 0, 0);
     while let Some(&(mut token)) = tokens.get(read) {
         read += 1;
-        if token.kind == Kind::Open {
+        if token.kind == Kind::Close {
+            depth -= 1;
+        } else if token.kind == Kind::Open {
+            if let Some(length) = meaningless_list(&tokens[read..], depth, symbols) {
+                read += length;
+                continue;
+            }
+            depth += 1;
             let after_minus = written > 0 && tokens[written - 1].kind == Kind::Minus;
             if let Some((kind, length)) = head(&tokens[read..], after_minus, symbols, predicates) {
                 read += length;
@@ -87,6 +94,21 @@ pub(super) fn join_heads(tokens: &mut Vec<Token>, symbols: &Symbols<'_>, predica
         written += 1;
     }
     tokens.truncate(written);
+}
+
+/// The length of the list that starts with `inside`, if it is Lisp's `(in-package ...)` or PDDL 1.2's advice on the length
+/// of plans.
+fn meaningless_list(inside: &[Token], depth: isize, symbols: &Symbols<'_>) -> Option<usize> {
+    const LONGEST: usize = 16;
+    if depth > 1 || !matches!((&symbols[*inside.first()?], depth), ("in-package", 0) | (":length", 1)) {
+        return None;
+    }
+    let mut open = 1;
+    let end = inside.iter().take(LONGEST).position(|token| {
+        open += token.depth_change();
+        open == 0
+    });
+    end.map(|end| end + 1)
 }
 
 /// The kind of list that starts with `inside`, and the number of words in its head.

@@ -10,7 +10,7 @@ pub(super) mod token;
 
 use lalrpop_util::{ParseError, lalrpop_mod};
 
-use self::balance::{Repair, balance};
+use self::balance::{Mistake, Repair, balance};
 use self::explain::Surprise;
 pub(super) use self::explain::refuse;
 use self::token::{FIELDS, Kind, Symbols, Token, kind_in};
@@ -76,13 +76,9 @@ impl Parser<'_, '_, '_> {
                 Err(ParseError::UnrecognizedToken { token: (index, ..), .. }) => index,
                 Err(_) => self.tokens.len() - 1,
             };
-            let was_harmless = self.recover(index);
-            // A header such as `(in-package ...)` must not use up the budget of a large, correct file.
-            let cost = if was_harmless && budget > 0 { self.tokens.len().min(budget) } else { self.tokens.len() };
-            let Some(left) = budget.checked_sub(cost) else {
-                if self.findings.failure_count() == 0 && self.repairs.is_empty() {
-                    self.findings.report(Code::TooLarge, self.tokens[0].span, "too many lists that are not PDDL");
-                }
+            self.recover(index);
+            // Moving a token costs far less than parsing it.
+            let Some(left) = budget.checked_sub(1 + index + self.tokens.len() / 8) else {
                 self.findings.give_up();
                 return None;
             };
@@ -90,23 +86,18 @@ impl Parser<'_, '_, '_> {
         }
     }
 
-    /// Reports the unexpected token and takes it out of the parser's way. Returns whether it was no mistake.
-    fn recover(&mut self, index: usize) -> bool {
+    /// Reports the unexpected token and takes it out of the parser's way.
+    fn recover(&mut self, index: usize) {
         let token = self.tokens[index];
         let enclosing = self.enclosing(index);
         let surprise = Surprise { tokens: &self.tokens, index, enclosing, symbols: self.symbols };
-        if surprise.is_harmless() {
-            self.tokens.drain(index..=self.partner(index));
-            return true;
-        }
         let repair = self.repairs.iter_mut().find(|repair| repair.region.contains(&token.span.range().start));
         match (repair, enclosing) {
             _ if token.kind == Kind::Skipped => {}
-            // A list that cannot hold another shows which of the open ones lacks its end.
-            (Some(repair), Some(enclosing)) if repair.unclosed && token.kind.opens_list() => {
-                let blamed = self.tokens[enclosing].span;
-                repair.culprit = repair.culprit.max(blamed);
-                repair.region = 0..repair.region.end;
+            // A list that meets another which it cannot hold is the one that lacks its end.
+            (Some(repair), Some(enclosing)) if repair.mistake == Mistake::Unclosed && token.kind.opens_list() => {
+                repair.culprit = repair.culprit.max(self.tokens[enclosing].span);
+                repair.mistake = Mistake::UnclosedForCertain;
             }
             (Some(_), _) => {}
             (None, _) => surprise.report(self.findings),
@@ -120,7 +111,6 @@ impl Parser<'_, '_, '_> {
                 self.skip(index, index + stray - 1);
             }
         }
-        false
     }
 
     /// Reading a misspelt field as the one that was meant lets the rest of its action be checked.
@@ -144,7 +134,7 @@ impl Parser<'_, '_, '_> {
     fn enclosing(&self, index: usize) -> Option<usize> {
         let mut depth = 1;
         self.tokens[..index].iter().rposition(|token| {
-            depth -= depth_change(token);
+            depth -= token.depth_change();
             depth == 0
         })
     }
@@ -153,13 +143,9 @@ impl Parser<'_, '_, '_> {
     fn partner(&self, index: usize) -> usize {
         let mut depth = 0;
         let inside = self.tokens[index..].iter().take_while(|token| {
-            depth += depth_change(token);
+            depth += token.depth_change();
             depth > 0
         });
         index + inside.count()
     }
-}
-
-fn depth_change(token: &Token) -> isize {
-    isize::from(token.kind.opens_list()) - isize::from(token.kind == Kind::Close)
 }

@@ -21,6 +21,12 @@ pub(crate) struct Token {
     pub(crate) span: Span,
 }
 
+impl Token {
+    pub(super) fn depth_change(self) -> isize {
+        isize::from(self.kind.opens_list()) - isize::from(self.kind == Kind::Close)
+    }
+}
+
 /// The kinds from `Open` onward open a list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Kind {

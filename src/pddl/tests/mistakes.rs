@@ -1,0 +1,192 @@
+//! Each mistake gets one diagnostic, with its code, its place and a hint. In the texts, `^` marks the place.
+
+use super::{codes, diagnostics, domain, problem};
+use crate::pddl::Diagnostic;
+
+/// Checks that there is one diagnostic at each mark, and no other.
+#[track_caller]
+fn at_marks(marked: &str) -> Vec<Diagnostic> {
+    let mut places = Vec::new();
+    for (number, line) in marked.lines().enumerate() {
+        let columns = line.match_indices('^').enumerate().map(|(earlier, (offset, _))| offset - earlier + 1);
+        places.extend(columns.map(|column| (Some(number + 1), Some(column))));
+    }
+    let found = diagnostics(&marked.replace('^', ""));
+    assert_eq!(
+        found.iter().map(|found| (found.line(), found.column())).collect::<Vec<_>>(),
+        places,
+        "{marked}\n{found:#?}"
+    );
+    found
+}
+
+/// Each row is `TEXT => CODE: WORDS`, where the words are in the message or the hint.
+#[track_caller]
+fn assert_table(wrap: impl Fn(&str) -> String, table: &str) {
+    for row in table.lines().map(str::trim).filter(|row| !row.is_empty()) {
+        let (text, expected) = row.split_once(" => ").unwrap();
+        let (code, words) = expected.split_once(": ").unwrap();
+        let found = at_marks(&wrap(text));
+        assert!(codes(&found) == [code] && found[0].to_string().contains(words), "{row}\n{found:#?}");
+    }
+}
+
+#[test]
+fn in_an_action() {
+    assert_table(
+        |fields| domain(&format!("(:action a :parameters (?b - box ?l - place) {fields})\n(:action b :effect (p))")),
+        "
+        :precondition (^opne ?b) => undeclared-predicate: did you mean `open`?
+        :precondition (^f) => undeclared-predicate: is a function
+        :precondition (< (^wieght ?b) 1) => undeclared-function: did you mean `weight`?
+        :precondition (open ^b) => undeclared-object: did you mean `?b`?
+        :precondition (in ?b ^hoem) => undeclared-object: did you mean `home`?
+        :precondition (and (exists (?x - box) (p)) (open ^?x)) => undeclared-variable: `?x`
+        :precondition (forall (?x - ^bxo) (open ?x)) => undeclared-type: did you mean `box`?
+        :precondition (forall (^x - box) (open ?x)) => syntax: write `?x`
+        :precondition (forall (?x ^?x) (p)) => duplicate: twice
+        :precondition ^(in ?b) => wrong-arity: (in box place)
+        :precondition (open ^?l) => wrong-type: needs `box`
+        :precondition (< ^?b 2) => wrong-type: a number is needed
+        :precondition (< ^(/ 1 2 3) 2) => wrong-arity: takes 2
+        :precondition (< ^1e999 2) => bad-number: too large
+        :precondition (< ^?duration 2) => misplaced: durative action
+        :precondition (< ^(total-time) 2) => misplaced: :metric
+        :precondition ^(at start (p)) => misplaced: :durative-action
+        :precondition (p) ^(q) => syntax: (and ...)
+        :precondition (nto ^(p)) => syntax: did you mean `not`?
+        :precondition (not (p) ^(q)) => syntax: expected `(not (...))`
+        :precondition (not ^open ?b) => syntax: expected `(not (...))`
+        :precondition (imply (p)^) => syntax: PREMISE CONCLUSION
+        :precondition (in ?b^, ?l) => syntax: no commas
+        :precondition (^!= ?b ?l) => syntax: (not (= A B))
+        :precondition (open ?b ^- box) => syntax: only where a name is declared
+        :precondition (and (p) ^(increase (f) 1)) => syntax: only be part of an effect
+        :effect (and (p) ^(or (q) (r))) => syntax: only be part of a condition
+        :effect (p) ^:effect (q) => duplicate: second `:effect`
+        ^:effects (p) => syntax: did you mean `:effect`?
+        ^effect (p) => syntax: did you mean `:effect`?
+        ^:duration (= ?duration 1) => misplaced: :durative-action
+        :precondition (and ^(open ?b (p) (q)) :effect (r) => unclosed-parenthesis: never closed
+        :precondition (and ^(not (open ?b) (p)) :effect (r) => unclosed-parenthesis: never closed
+        :precondition ^(and (p) (q) :effect (r) => unclosed-parenthesis: never closed
+        :precondition (and (p)) (q)^) :effect (r) => extra-parenthesis: too many
+        :precondition (^preference tidy (p)) => unsupported: PDDL3
+        :effect (^oneof (p) (q)) => unsupported: nondeterministic
+        ",
+    );
+}
+
+#[test]
+fn in_a_durative_action() {
+    assert_table(
+        |fields| domain(&format!("(:durative-action {fields})")),
+        "
+        ^a :effect (at end (p)) => bad-duration: no `:duration`
+        a :duration ^(< ?duration 2) => bad-duration: bounds with
+        a :duration (= ?duration (+ 1 ^?duration)) => misplaced: `?duration`
+        a :duration ^(at end (<= ?duration 2)) => unsupported: at end
+        a :duration () :condition (and (at start (p)) ^(q)) => missing-time-specifier: at start
+        a :duration () :condition (not ^(at start (p))) => misplaced: may stand around
+        a :duration () :condition (at all ^(p)) => syntax: the time specifiers are
+        a :duration () :effect ^(p) => missing-time-specifier: at end
+        a :duration () :effect ^(over all (p)) => misplaced: not `over all`
+        a :duration () :effect (when (at end (p)) (at start ^(q))) => misplaced: later condition
+        a :duration () :effect (increase (f) (* ^#t 2)) => unsupported: continuous
+        ",
+    );
+}
+
+#[test]
+fn in_a_domain() {
+    assert_table(
+        domain,
+        "
+        ^(:acton a :effect (p)) => syntax: did you mean `:action`?
+        ^(:action a :effect (p) (:action b :effect (q)) => unclosed-parenthesis: never closed
+        (:action a :effect (p))^) (:action b :effect (q)) => extra-parenthesis: too many
+        (:action a) (:action ^A) => duplicate: second action
+        (:predicates (^p ?x)) => duplicate: another number of arguments
+        (:predicates (s ?x^, ?y)) (:action a :effect (s home home)) => syntax: no commas
+        (:constants c - ^plaec) (:action a :effect (open c)) => undeclared-type: `place`
+        (:functions (h) - ^numbr) => undeclared-type: `number`
+        ^(:goal (p)) => misplaced: belongs in the problem
+        (:derived (p) (q)) (:derived (q) (not ^(p))) => negation-cycle: own negation
+        (:derived (p) (q)) (:action a :effect ^(p)) => derived-predicate-set: only its rules
+        ^(:event e :precondition (p) :effect (q)) => unsupported: PDDL+
+        ^(:constraints (always (p))) => unsupported: PDDL3
+        ^(:task t :parameters ()) => unsupported: HDDL
+        (:functions (top) - ^box) (:action a :effect (open (top))) => unsupported: object fluents
+        ",
+    );
+}
+
+#[test]
+fn in_a_problem() {
+    assert_table(
+        |sections| domain("") + "\n" + &problem(&format!("(:goal (p)) {sections}")),
+        "
+        (:init (open ^home)) => wrong-type: has the type `place`
+        (:init (open ^b3) (in b3 home)) => undeclared-object: `b3`
+        (:init (p) (not ^(p))) => contradictory-init: both true and false
+        (:init (at 1 (p)) (at 1 (not ^(p)))) => contradictory-init: at time 1
+        (:init (= (f) 1) (= ^(f) 2)) => contradictory-init: 1 and 2
+        (:init (= ^(f) (g))) => bad-number: must be a number
+        (:init (= (f) 1^,5)) => syntax: decimals follow a point
+        (:init ^(< (f) 1)) => syntax: with `=`
+        (:init (at ^-1 (p))) => bad-number: from 0
+        (:init (at 1 ^(= (f) 2))) => unsupported: timed initial fluents
+        (:init ^(open b1 (open b2)) => unclosed-parenthesis: never closed
+        ^(:goal (q)) => duplicate: second `:goal`
+        (:metric ^minimze (f)) => syntax: did you mean `minimize`?
+        (:metric minimize (^is-violated tidy)) => unsupported: PDDL3
+        ^(:htn :subtasks (t)) => unsupported: HDDL
+        ",
+    );
+}
+
+#[test]
+fn outside_any_definition() {
+    assert_table(
+        str::to_owned,
+        "
+        ^A title (with words) (define (domain d)) => syntax: expected `(define
+        ^(defin (domain d)) => syntax: expected `(define
+        (define (^domian d)) => syntax: did you mean `domain`?
+        ^(define (domain d) (:predicates (p)) => unclosed-parenthesis: never closed
+        (define (domain d))^) => extra-parenthesis: too many
+        ",
+    );
+}
+
+#[test]
+fn one_run_reports_every_independent_error() {
+    let actions =
+        "(:action a :parameters (?b - box) ^:precondtion (and (not ^p) (^shut ?b) (or (q) ^3)) :effect ^(in ?b))
+        ^(:action b :effect (open ^?c)
+        (:action c :effect (increase (^h) 1))";
+    at_marks(&(domain(actions) + "\n" + &problem("(:init (open ^b9) (p ^(q))) (:goal (in ^home ^b1))")));
+}
+
+#[test]
+fn a_diagnostic_shows_its_line_and_hint() {
+    let found = diagnostics("(define (domain d) (:predicates (café))\r\n  (:action à :effect (cafe)))");
+    let expected = "\
+error[undeclared-predicate]: undeclared predicate `cafe`
+ --> task.pddl:2:23
+  |
+2 |   (:action à :effect (cafe)))
+  |                       ^^^^
+  |
+  = help: did you mean `café`?";
+    assert_eq!(found[0].render(false), expected);
+    assert_eq!(found[0].to_string(), "task.pddl:2:23: error: undeclared predicate `cafe`; did you mean `café`?");
+}
+
+#[test]
+fn the_manual_lists_every_code() {
+    let manual = include_str!("../../../docs/pddl.md");
+    for code in crate::pddl::Code::ALL {
+        assert!(manual.contains(&format!("`{}`", code.name())), "{code:?}");
+    }
+}
