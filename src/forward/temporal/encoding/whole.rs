@@ -1,0 +1,120 @@
+//! Makes one move of an action, as if nothing happened between its start and its end.
+
+use super::rewrite::{Since, accumulate};
+use super::{Encoder, Move, for_each_variable};
+use crate::forward::temporal::roles::{MOMENTS, Role};
+use crate::ground::task::{ActionId, ConditionalEffect, Expression, Extras, Literal, NumericEffect};
+use crate::pddl::model::{Endpoint, Update, When};
+use crate::plan::{Variable, for_each_fluent};
+
+impl Encoder<'_> {
+    /// Whether the action can end with no other in between, and one move can say all that it does.
+    pub(super) fn composes(&self, action: ActionId) -> bool {
+        let source = self.source;
+        let (before, at_start) = (source.conditions(action, When::AtStart), source.effects(action, Endpoint::Start));
+        let needs_help = source.conditions(action, When::AtEnd).iter().any(|&literal| {
+            at_start.contains(&!literal)
+                || before.contains(&!literal) && !at_start.contains(&literal) && self.roles.of[literal.atom()] == Role::Plain
+        });
+        !needs_help && (source.extras(action).is_none() && source.axioms.is_empty() || self.end_sees_through_start(action))
+    }
+
+    /// Whether everything that is read or written after the start is a plain function of the state before it.
+    fn end_sees_through_start(&self, action: ActionId) -> bool {
+        let (source, none) = (self.source, Extras::default());
+        let extras = source.extras(action).unwrap_or(&none);
+        let atoms = |literals: &[Literal]| -> Vec<_> {
+            literals.iter().map(|literal| Variable::Atom(literal.atom())).collect()
+        };
+        // Indexed by endpoint, then by whether the write is conditional.
+        let mut writes = [Endpoint::Start, Endpoint::End].map(|at| [atoms(source.effects(action, at)), Vec::new()]);
+        let mut reads = [When::OverAll, When::AtEnd].map(|when| atoms(source.conditions(action, when))).concat();
+        let mut conditions: Vec<_> = extras.conditions.iter().collect();
+        for effect in &extras.effects {
+            let written = &mut writes[effect.at as usize][usize::from(!effect.conditions.is_empty())];
+            written.extend(atoms(&effect.literals));
+            written.extend(effect.numeric.iter().map(|change| Variable::Fluent(change.fluent)));
+            conditions.extend(&effect.conditions);
+            for change in effect.numeric.iter().filter(|_| effect.at == Endpoint::End) {
+                for_each_fluent(&change.value, &mut |fluent| reads.push(Variable::Fluent(fluent)));
+            }
+        }
+        for (_, condition) in conditions.into_iter().filter(|(when, _)| *when != When::AtStart) {
+            for_each_variable(source, condition, &mut |variable| reads.push(variable));
+        }
+
+        let [[start, maybe_start], [end, maybe_end]] = &writes;
+        let reads_derived = reads.iter().any(|variable| matches!(variable, Variable::Atom(atom) if self.is_derived[*atom]));
+        let feeds_rules = start.iter().chain(maybe_start).any(|variable| self.rule_inputs.binary_search(variable).is_ok());
+        !(reads_derived && feeds_rules)
+            && maybe_start.iter().all(|variable| [&reads, end, maybe_end].iter().all(|later| !later.contains(variable)))
+            && maybe_end.iter().all(|variable| !start.contains(variable))
+    }
+
+    pub(super) fn add_whole(&mut self, action: ActionId) {
+        let source = self.source;
+        let [at_start, at_end] = [Endpoint::Start, Endpoint::End].map(|at| source.effects(action, at));
+        if source.conditions(action, When::OverAll).iter().any(|&literal| at_start.contains(&!literal)) {
+            return;
+        }
+        let roles = &self.roles.of;
+        let lends = |literal: &&Literal| roles[literal.atom()] == Role::Lent;
+        for choice in self.duration_choices(action) {
+            for when in MOMENTS {
+                let open = source.conditions(action, when).iter();
+                open.filter(|literal| when == When::AtStart || !at_start.contains(literal))
+                    .for_each(|&literal| self.require_literal(literal));
+            }
+            let lasting = at_start.iter().filter(|literal| lends(literal) || at_end.iter().all(|end| end.atom() != literal.atom()));
+            self.parts.effects[0].extend(lasting.chain(at_end.iter().filter(|literal| !lends(literal))));
+            choice.conditions.into_iter().for_each(|condition| self.require(condition));
+            if let Some(extras) = source.extras(action) {
+                self.compose_extras(extras, Since { literals: at_start, values: &[], duration: choice.value.as_ref() });
+            }
+            if self.parts.extras.effects.iter().all(|effect| effect.literals.is_empty()) {
+                // A resource that is taken and given back has not changed.
+                self.parts.effects[0].retain(|literal| !self.parts.conditions[0].contains(literal));
+            }
+            if let Some(id) = self.push(Move::Whole(action), choice.value.as_ref()) {
+                self.lenders.extend(at_start.iter().filter(lends).map(|literal| (literal.atom(), id)));
+            }
+        }
+    }
+
+    fn compose_extras(&mut self, extras: &Extras, started: Since) {
+        let before = Since { duration: started.duration, ..Since::default() };
+        let is_certain = |effect: &&ConditionalEffect| effect.conditions.is_empty();
+        let certain = |at| extras.effects.iter().filter(is_certain).filter(move |effect| effect.at == at).flat_map(|effect| &effect.numeric);
+        let mut changes: Vec<_> = certain(Endpoint::Start).map(|change| before.numeric(change)).collect();
+        let mut values = Vec::new();
+        changes.iter().for_each(|change| accumulate(&mut values, change));
+        let after = Since { values: &values, ..started };
+        let since = |is_before: bool| if is_before { before } else { after };
+
+        for (when, condition) in &extras.conditions {
+            let condition = self.condition(condition, since(*when == When::AtStart));
+            self.require(condition);
+        }
+        // A move applies its changes to a fluent one after another, which is just what the start and the end do.
+        for change in certain(Endpoint::End).map(|change| after.numeric(change)) {
+            match changes.iter().rposition(|earlier| earlier.fluent == change.fluent) {
+                Some(last) if self.cancels(&changes[last], &change) => drop(changes.remove(last)),
+                _ => changes.push(change),
+            }
+        }
+        self.add_effect(Vec::new(), &[], changes);
+        for effect in extras.effects.iter().filter(|effect| !is_certain(effect)) {
+            let conditions = effect.conditions.iter();
+            let conditions = conditions.map(|(when, condition)| self.condition(condition, since(*when == When::AtStart))).collect();
+            let numeric = effect.numeric.iter().map(|change| since(effect.at == Endpoint::Start).numeric(change));
+            self.add_effect(conditions, &effect.literals, numeric.collect());
+        }
+    }
+
+    fn cancels(&self, first: &NumericEffect, second: &NumericEffect) -> bool {
+        matches!((first.update, second.update), (Update::Increase, Update::Decrease) | (Update::Decrease, Update::Increase))
+            && matches!(first.value, Expression::Number(_))
+            && first.value == second.value
+            && !self.source.initial_values[first.fluent].is_nan()
+    }
+}

@@ -1,0 +1,134 @@
+//! Sorts atoms by how time bears on them.
+
+use crate::forward::space::for_each_literal;
+use crate::ground::task::{ActionId, AtomId, Condition, Literal, Task};
+use crate::ids::{IdVec, Lists};
+use crate::pddl::model::{Endpoint, When};
+use crate::time::Time;
+
+pub(super) const MOMENTS: [When; 3] = [When::AtStart, When::OverAll, When::AtEnd];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Plain,
+    /// Only timed literals change it. A search takes it for granted, and the timeline moves its users into a window.
+    Windowed,
+    /// It holds only while an action, its lender, runs. To a search it holds from then on, and the timeline keeps its
+    /// users within the latest lender.
+    Lent,
+}
+
+/// A time in which a literal holds, from one timed literal to the next.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Interval {
+    pub(super) from: Time,
+    pub(super) until: Time,
+}
+
+/// What the task does with a literal.
+#[derive(Clone, Copy, Default)]
+struct Usage {
+    /// An action achieves it at its start and undoes it at its end.
+    is_offered: bool,
+    /// Some effect other than such a pair achieves it.
+    is_achieved: bool,
+    is_timed: bool,
+    /// By an action that does not see to it itself.
+    is_needed: bool,
+    /// In a disjunction, a conditional effect, a rule or the goal.
+    is_in_formula: bool,
+}
+
+pub(super) struct Roles {
+    pub(super) of: IdVec<AtomId, Role>,
+    usage: IdVec<Literal, Usage>,
+    /// For the literals of windowed atoms, in order.
+    pub(super) windows: Lists<Literal, Interval>,
+}
+
+/// The literals that hold from the action's start to its end.
+pub(super) fn offers(task: &Task, action: ActionId) -> impl Iterator<Item = Literal> {
+    let at_end = task.effects(action, Endpoint::End);
+    task.effects(action, Endpoint::Start).iter().copied().filter(|&literal| at_end.contains(&!literal))
+}
+
+impl Roles {
+    /// Without `lends`, no atom is [`Role::Lent`].
+    pub(super) fn new(task: &Task, lends: bool) -> Self {
+        let usage = usage(task);
+        let mut is_initial = IdVec::<AtomId, bool>::filled(false, task.atom_count());
+        task.initial_atoms.iter().for_each(|&atom| is_initial[atom] = true);
+        let role = |atom: AtomId| {
+            let both = [true, false].map(|positive| usage[Literal::of(atom, positive)]);
+            let [positive, negative] = both;
+            if both.iter().any(|usage| usage.is_achieved || usage.is_in_formula) || negative.is_offered {
+                Role::Plain
+            } else if both.iter().any(|usage| usage.is_timed) {
+                if positive.is_offered { Role::Plain } else { Role::Windowed }
+            } else if lends && positive.is_offered && positive.is_needed && !negative.is_needed && !is_initial[atom] {
+                Role::Lent
+            } else {
+                Role::Plain
+            }
+        };
+        let of: IdVec<AtomId, Role> = is_initial.ids().map(role).collect();
+
+        let mut since: IdVec<AtomId, (Literal, Time)> =
+            is_initial.enumerate().map(|(atom, &holds)| (Literal::of(atom, holds), -Time::INFINITE)).collect();
+        let mut windows = Vec::new();
+        for &(time, literal) in &task.timed_literals {
+            if since[literal.atom()].0 != literal {
+                let (held, from) = std::mem::replace(&mut since[literal.atom()], (literal, time));
+                windows.push((held, Interval { from, until: time }));
+            }
+        }
+        windows.extend(since.iter().map(|&(held, from)| (held, Interval { from, until: Time::INFINITE })));
+        windows.retain(|(literal, _)| of[literal.atom()] == Role::Windowed);
+        Self { of, windows: Lists::grouped(usage.len(), windows.iter().copied()), usage }
+    }
+
+    /// Whether something may have to happen while the action runs, for the sake of a literal that is not lent.
+    pub(super) fn is_envelope(&self, task: &Task, action: ActionId) -> bool {
+        offers(task, action).any(|literal| {
+            self.of[literal.atom()] == Role::Plain && (self.usage[literal].is_needed || self.usage[literal].is_in_formula)
+        })
+    }
+
+    pub(super) fn is_ever_deleted(&self, atom: AtomId) -> bool {
+        let [positive, negative] = [true, false].map(|positive| self.usage[Literal::of(atom, positive)]);
+        negative.is_achieved || negative.is_offered || positive.is_offered
+    }
+}
+
+fn usage(task: &Task) -> IdVec<Literal, Usage> {
+    let mut usage = IdVec::filled(Usage::default(), task.atom_count() * 2);
+    let mut formulas: Vec<&Condition> = task.goal.iter().chain(task.axioms.iter().map(|axiom| &axiom.body)).collect();
+    for action in task.actions() {
+        let [at_start, at_end] = [Endpoint::Start, Endpoint::End].map(|at| task.effects(action, at));
+        for &literal in at_start {
+            let entry: &mut Usage = &mut usage[literal];
+            *(if at_end.contains(&!literal) { &mut entry.is_offered } else { &mut entry.is_achieved }) = true;
+        }
+        at_end.iter().for_each(|&literal| usage[literal].is_achieved |= !at_start.contains(&!literal));
+        for when in MOMENTS {
+            for &literal in task.conditions(action, when) {
+                // What an action gives back at its end, the last one of its kind has left for it.
+                let is_own = if when == When::AtStart {
+                    !literal.is_positive() && at_end.contains(&literal) && at_start.contains(&!literal)
+                } else {
+                    at_start.contains(&literal)
+                };
+                usage[literal].is_needed |= !is_own;
+            }
+        }
+        let Some(extras) = task.extras(action) else { continue };
+        formulas.extend(extras.conditions.iter().map(|(_, condition)| condition));
+        for effect in &extras.effects {
+            formulas.extend(effect.conditions.iter().map(|(_, condition)| condition));
+            effect.literals.iter().for_each(|&literal| usage[literal].is_achieved = true);
+        }
+    }
+    formulas.iter().for_each(|formula| for_each_literal(formula, &mut |literal| usage[literal].is_in_formula = true));
+    task.timed_literals.iter().for_each(|&(_, literal)| usage[literal].is_timed = true);
+    usage
+}
