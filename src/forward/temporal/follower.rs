@@ -1,0 +1,67 @@
+//! Ties the searches that know nothing of time to a timeline.
+
+use super::Setting;
+use super::branches::{Branches, signature};
+use super::course::Course;
+use super::encoding::MoveId;
+use super::improve::polish;
+use crate::forward::effort::Effort;
+use crate::forward::hook::{Hook, NodeId, Timing};
+use crate::ids::Id;
+use crate::plan::PartialOrder;
+use crate::time::Time;
+
+pub(super) struct Follower<'task> {
+    course: Course<'task>,
+    /// `None` where every sequence has a schedule, so that only the plan needs one.
+    branches: Option<Branches>,
+    effort: Effort,
+    reported_work: u64,
+    seed: u64,
+}
+
+impl<'task> Follower<'task> {
+    pub(super) fn new(setting: Setting<'task>, seed: u64) -> Self {
+        let course = Course::new(setting);
+        let time_matters = setting.encoding.is_tight || !setting.source.timed_literals.is_empty();
+        let branches = time_matters.then(|| Branches::new(&course));
+        Self { course, branches, effort: Effort::default(), reported_work: 0, seed }
+    }
+}
+
+impl Hook for Follower<'_> {
+    fn extend(&mut self, parent: NodeId, id: MoveId, _values: &[f64]) -> Option<Timing> {
+        let Self { course, branches: Some(branches), effort, .. } = self else { return Some(Timing::default()) };
+        branches.go_to(course, parent, effort);
+        branches.advance(course, id, effort).then_some(())?;
+        if course.timeline.lateness() > Time::ZERO {
+            branches.truncate(course, branches.current().index());
+            return None;
+        }
+        let has_deadlines = !course.setting.source.timed_literals.is_empty();
+        Some(Timing { time: if has_deadlines { course.timeline.makespan() } else { Time::ZERO }, signature: signature(course) })
+    }
+
+    fn truncate(&mut self, node_count: usize) {
+        if let Some(branches) = &mut self.branches {
+            branches.truncate(&mut self.course, node_count);
+        }
+    }
+
+    fn finish(&mut self, plan: &[MoveId]) -> Option<PartialOrder> {
+        let mut course = Course::new(self.course.setting);
+        course.follow(plan, &mut self.effort);
+        if !course.is_at_goal() || course.timeline.lateness() > Time::ZERO {
+            return None;
+        }
+        polish(course, self.seed, &mut self.effort)
+    }
+
+    fn take_work(&mut self) -> u64 {
+        self.effort.work() - std::mem::replace(&mut self.reported_work, self.effort.work())
+    }
+
+    fn memory_bytes(&self) -> usize {
+        self.course.memory_bytes() + self.branches.as_ref().map_or(0, Branches::memory_bytes)
+    }
+}

@@ -1,0 +1,152 @@
+//! The temporal workers: each sets up its encoding on its first turn.
+
+use super::course::{Course, Score};
+use super::encoding::{MoveId, Splitting};
+use super::follower::Follower;
+use super::improve::{Improver, Round, polishing_work};
+use super::{Setting, Shared};
+use crate::forward::effort::Effort;
+use crate::forward::{Method, search};
+use crate::plan::Plan;
+use crate::stop::Stop;
+use crate::time::Time;
+use crate::worker::{Counts, Incumbent, Progress, Worker};
+
+/// One of the searches for instantaneous tasks, run on moves.
+pub(super) struct Untimed<'task> {
+    shared: &'task Shared<'task>,
+    method: Method,
+    seed: u64,
+    search: Option<Box<dyn Worker + 'task>>,
+}
+
+impl<'task> Untimed<'task> {
+    pub(super) fn new(shared: &'task Shared<'task>, method: Method, seed: u64) -> Self {
+        Self { shared, method, seed, search: None }
+    }
+}
+
+impl Worker for Untimed<'_> {
+    fn run(&mut self, work_limit: u64, node_limit: u64, stop: &Stop) -> Progress {
+        if self.search.is_none() {
+            self.search = self.shared.setting(Splitting::WhereNeeded, stop).map(|setting| {
+                let follower = Box::new(Follower::new(setting, self.seed));
+                search(&setting.encoding.task, &setting.tables.compiled, self.method, self.seed, follower)
+            });
+        }
+        match self.search.as_mut().map_or(Progress::Paused, |search| search.run(work_limit, node_limit, stop)) {
+            // Moves leave out some ways in which steps can overlap.
+            Progress::Unsolvable => Progress::Exhausted,
+            progress => progress,
+        }
+    }
+
+    fn counts(&self) -> Counts {
+        self.search.as_ref().map_or_else(Counts::default, |search| search.counts())
+    }
+
+    fn memory_bytes(&self) -> usize {
+        self.search.as_ref().map_or(0, |search| search.memory_bytes())
+    }
+}
+
+/// Dispatches, improves, and hands in.
+pub(super) struct Dispatcher<'task> {
+    shared: &'task Shared<'task>,
+    splitting: Splitting,
+    seed: u64,
+    incumbent: Option<&'task Incumbent>,
+    improver: Option<(Setting<'task>, Improver<'task>)>,
+    effort: Effort,
+    /// The work at which the best plan is next handed in.
+    due: Option<u64>,
+    handed_in: Option<Score>,
+    /// The incumbent's value when it was last looked at. `None` if it is likely to be this worker's own.
+    known_bound: Option<f64>,
+}
+
+impl<'task> Dispatcher<'task> {
+    pub(super) fn new(shared: &'task Shared<'task>, splitting: Splitting, seed: u64, incumbent: Option<&'task Incumbent>) -> Self {
+        let (effort, known_bound) = (Effort::default(), Some(f64::INFINITY));
+        Self { shared, splitting, seed, incumbent, improver: None, effort, due: None, handed_in: None, known_bound }
+    }
+
+    fn set_up(&self, stop: &Stop) -> Option<(Setting<'task>, Improver<'task>)> {
+        let setting = self.shared.setting(self.splitting, stop)?;
+        Some((setting, Improver::new(Course::new(setting), setting.guide(stop)?, self.seed)))
+    }
+}
+
+impl Worker for Dispatcher<'_> {
+    fn run(&mut self, work_limit: u64, node_limit: u64, stop: &Stop) -> Progress {
+        if self.improver.is_none() {
+            self.improver = self.set_up(stop);
+        }
+        let Some((setting, improver)) = &mut self.improver else { return Progress::Paused };
+        let effort = &mut self.effort;
+        if let Some(incumbent) = self.incumbent
+            && self.known_bound.replace(incumbent.bound()).is_some_and(|known| incumbent.bound() < known)
+        {
+            improver.adopt(moves_of(&incumbent.best(), *setting), effort);
+        }
+        while effort.work() < work_limit && effort.generated < node_limit && !stop.is_requested() {
+            if matches!(improver.step(effort, stop), Round::Exhausted) {
+                return Progress::Exhausted;
+            }
+            let score = improver.best.as_ref().map(|best| best.score).filter(|score| score.lateness == Time::ZERO);
+            if score.is_none() || score == self.handed_in {
+                continue;
+            }
+            // Handing in costs far more than a round, so better plans are let pile up for a while.
+            let wait = if self.incumbent.is_some() { 2000 } else { polishing_work(effort.work()) };
+            if effort.work() >= *self.due.get_or_insert(effort.work() + wait) {
+                (self.due, self.handed_in) = (None, score);
+                match improver.result(effort) {
+                    Some(order) => {
+                        self.known_bound = None;
+                        return Progress::Found(order);
+                    }
+                    None => improver.best = None,
+                }
+            }
+        }
+        Progress::Paused
+    }
+
+    fn counts(&self) -> Counts {
+        self.effort.counts()
+    }
+
+    fn memory_bytes(&self) -> usize {
+        self.improver.as_ref().map_or(0, |(_, improver)| improver.memory_bytes())
+    }
+}
+
+/// The moves of a plan's steps and of the timed literals, in the order of time.
+fn moves_of(best: &crate::worker::Best, setting: Setting) -> Vec<MoveId> {
+    use super::encoding::Move;
+    use crate::ids::Id;
+    let Setting { model, source, encoding, .. } = setting;
+    let plan: &Plan = &best.plan;
+    let mut spans = rustc_hash::FxHashMap::<_, Vec<_>>::default();
+    for (written, step) in plan.written().iter().zip(crate::plan::occurrences(model, &plan.written())) {
+        let _ = written;
+        spans.entry((step.schema, step.arguments)).or_default().push((step.start, step.start + step.duration.unwrap_or_default()));
+    }
+    let mut timed = Vec::new();
+    let mut key = (Id::new(0), Vec::new());
+    for (id, &kind) in encoding.moves.enumerate() {
+        let action = match kind {
+            Move::Whole(action) | Move::Start(action) | Move::End(action) => action,
+            Move::TimedLiteral(index) => {
+                timed.push((source.timed_literals[index as usize].0, id));
+                continue;
+            }
+        };
+        key.0 = source.schema(action);
+        source.arguments(action).clone_into(&mut key.1);
+        timed.extend(spans.get(&key).into_iter().flatten().map(|&(start, end)| (if kind == Move::End(action) { end } else { start }, id)));
+    }
+    timed.sort_unstable();
+    timed.into_iter().map(|(_, id)| id).collect()
+}
