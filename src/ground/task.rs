@@ -66,6 +66,16 @@ impl Condition {
         if truth { Self::And(Box::default()) } else { Self::Or(Box::default()) }
     }
 
+    /// A conjunction or a disjunction, with its constants folded.
+    pub(crate) fn junction(is_conjunction: bool, mut parts: Vec<Self>) -> Self {
+        parts.retain(|part| part.truth() != Some(is_conjunction));
+        match parts.iter().position(|part| parts.len() == 1 || part.truth().is_some()) {
+            Some(decisive) => parts.swap_remove(decisive),
+            None if is_conjunction => Self::And(parts.into()),
+            None => Self::Or(parts.into()),
+        }
+    }
+
     /// The truth value, if the condition is a constant.
     #[inline]
     pub(crate) fn truth(&self) -> Option<bool> {

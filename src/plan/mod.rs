@@ -9,8 +9,11 @@ pub(crate) mod partial_order;
 mod result;
 mod schedule;
 mod script;
+mod written;
 
 pub(crate) use finish::finish;
-pub(crate) use lift::{Occurrence, lift, lift_sequence};
+pub(crate) use lift::{Occurrence, lift, lift_schedule, lift_sequence};
 pub(crate) use partial_order::PartialOrder;
 pub use result::{CausalLink, LinkEnd, Plan, Point, Step, StepOrdering};
+pub(crate) use script::{Access, Variable, for_each_fluent};
+pub(crate) use written::occurrences;

@@ -7,7 +7,7 @@ use crate::pddl::model::Model;
 use crate::plan::{self, PartialOrder, Plan};
 use crate::portfolio::members::Method;
 use crate::time::Time;
-use crate::validate::{PlanStep, validate};
+use crate::validate::validate;
 use crate::worker::{Best, Incumbent, Worker};
 use crate::{forward, pocl};
 
@@ -30,14 +30,14 @@ impl<'task> Crew<'task> {
     pub(super) fn worker<'a>(
         &'a self,
         method: &Method,
-        _incumbent: Option<&'a Incumbent>,
+        incumbent: Option<&'a Incumbent>,
         trace: Option<pocl::Trace<'a>>,
     ) -> Box<dyn Worker + 'a> {
         match method {
             Method::PlanSpace(settings) => pocl::worker(&self.plan_space, settings, trace),
             Method::Forward(settings) => {
                 let shared = self.forward.as_ref().expect("a member that needs the task runs only when there is one");
-                forward::worker(shared, settings, self.seed)
+                forward::worker(shared, settings, self.seed, incumbent)
             }
         }
     }
@@ -46,7 +46,7 @@ impl<'task> Crew<'task> {
 /// Schedules a partial order and has the validator judge it. The error is the validator's objection.
 pub(super) fn certify(model: &Model, order: PartialOrder, epsilon: Time) -> Result<Arc<Best>, String> {
     let mut plan = plan::finish(model, order.clone(), epsilon);
-    let verdict = validate(model, &written_steps(&plan), TOLERANCE.min(epsilon.units()));
+    let verdict = validate(model, &plan.written(), TOLERANCE.min(epsilon.units()));
     if let Some(failure) = verdict.failure() {
         return Err(format!("found a plan that fails validation: {failure}"));
     }
@@ -61,16 +61,4 @@ pub(super) fn certify(model: &Model, order: PartialOrder, epsilon: Time) -> Resu
 /// What an anytime search improves, with the sign that the user gave it.
 pub(super) fn shown_value(plan: &Plan) -> f64 {
     plan.metric.unwrap_or(if plan.temporal { plan.makespan } else { plan.steps.len() as f64 })
-}
-
-/// The steps as `--format ipc` writes them.
-fn written_steps(plan: &Plan) -> Vec<PlanStep> {
-    let written = |step: &plan::Step| PlanStep {
-        time: plan.temporal.then_some(step.start),
-        action: step.action.clone(),
-        arguments: step.args.clone(),
-        duration: step.is_durative().then_some(step.duration),
-        line: None,
-    };
-    plan.steps.iter().map(written).collect()
 }

@@ -7,7 +7,7 @@ use super::factor::Rule;
 use super::{FactId, Graph};
 use crate::forward::effort::Effort;
 use crate::forward::space::state::{State, compare};
-use crate::ground::task::{ActionId, Task};
+use crate::ground::task::{ActionId, AtomId, Task};
 use crate::ids::IdVec;
 
 /// Three of these and a weight still fit in 32 bits.
@@ -17,11 +17,16 @@ const HIGHEST: u32 = 1 << 28;
 /// In place of a rule, for a fact of the state.
 const GIVEN: u32 = u32::MAX;
 
+/// An atom that is delayed this long is used only if the relaxation has no other way, and may be achieved anew.
+pub(in crate::forward) const LAST_RESORT: u32 = 1 << 20;
+
 pub(super) struct Costs<'task> {
     graph: &'task Graph,
     costs: IdVec<FactId, u32>,
     /// Valid for the facts that were reached.
     supporters: IdVec<FactId, u32>,
+    /// The part of each cost that is spent waiting. Empty until an exploration has delays.
+    delays: IdVec<FactId, u32>,
     queue: Queue,
 }
 
@@ -32,6 +37,7 @@ impl<'task> Costs<'task> {
             graph,
             costs: IdVec::filled(UNREACHED, count),
             supporters: IdVec::filled(GIVEN, count),
+            delays: IdVec::default(),
             queue: Queue::default(),
         }
     }
@@ -39,12 +45,42 @@ impl<'task> Costs<'task> {
     /// Whether every goal is reached. Unless `exhaustive`, it stops as soon as their costs are final.
     pub(super) fn explore(&mut self, task: &Task, state: &State, exhaustive: bool, effort: &mut Effort) -> bool {
         self.start(task, state);
-        let Self { graph, costs, supporters, queue } = self;
+        self.spread::<false>(exhaustive, effort)
+    }
+
+    /// As [`Self::explore`], but each true atom is only available after its `delay`. Delays run side by side: a fact
+    /// costs the longest that it depends on, plus the usual sum.
+    pub(super) fn explore_with_delays(
+        &mut self,
+        task: &Task,
+        state: &State,
+        delay: impl Fn(AtomId) -> u32,
+        exhaustive: bool,
+        effort: &mut Effort,
+    ) -> bool {
+        self.start(task, state);
+        if self.delays.is_empty() {
+            self.delays = IdVec::filled(0, self.costs.len());
+        }
+        self.delays.fill(0);
+        for atom in state.atoms.iter() {
+            let (fact, delay) = (FactId::of(atom), delay(atom));
+            if delay > 0 {
+                (self.costs[fact], self.delays[fact]) = (delay, delay);
+                self.queue.push(delay, fact);
+            }
+            effort.spend(30);
+        }
+        self.spread::<true>(exhaustive, effort)
+    }
+
+    fn spread<const HAS_DELAYS: bool>(&mut self, exhaustive: bool, effort: &mut Effort) -> bool {
+        let Self { graph, costs, supporters, delays, queue } = self;
         let mut open_goals = graph.facts.goals.len();
         let (mut tried, mut queued) = (0, 0);
         while let Some((cost, fact)) = queue.pop() {
             queued += 1;
-            if costs[fact] < cost {
+            if costs[fact] != cost {
                 continue;
             }
             open_goals -= usize::from(graph.is_goal[fact]);
@@ -55,15 +91,32 @@ impl<'task> Costs<'task> {
             tried += triggers.len();
             for trigger in triggers {
                 // The other facts' costs need not be final: if one falls, its own trigger tries the rule again.
-                let sum = cost + trigger.weight + costs[trigger.others[0]] + costs[trigger.others[1]];
+                let mut sum = cost + trigger.weight + costs[trigger.others[0]] + costs[trigger.others[1]];
+                let mut delay = 0;
+                if HAS_DELAYS {
+                    let parts = [fact, trigger.others[0], trigger.others[1]].map(|part| delays[part]);
+                    delay = parts[0].max(parts[1]).max(parts[2]);
+                    sum -= parts[0] + parts[1] + parts[2] - delay;
+                }
                 if sum < costs[trigger.head] && costs[trigger.head] != HIGHEST {
+                    if HAS_DELAYS {
+                        if supporters[trigger.head] == GIVEN && costs[trigger.head] < LAST_RESORT {
+                            continue;
+                        }
+                        delays[trigger.head] = delay;
+                    }
                     costs[trigger.head] = sum.min(HIGHEST);
                     supporters[trigger.head] = trigger.rule;
                     queue.push(sum.min(HIGHEST), trigger.head);
                 }
             }
         }
-        effort.spend(100 + costs.len() / 4 + graph.facts.comparisons.len() * 6 + tried * 2 + queued * 22);
+        effort.spend(
+            100 + costs.len() / 4
+                + graph.facts.comparisons.len() * 6
+                + tried * (2 + usize::from(HAS_DELAYS))
+                + queued * 22,
+        );
         open_goals == 0
     }
 

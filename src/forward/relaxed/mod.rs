@@ -11,6 +11,7 @@ use super::space::Space;
 use crate::ground::task::{ActionId, AtomId};
 use crate::ids::{Id, IdVec, Lists, define_id};
 use crate::stop::Stop;
+pub(super) use costs::LAST_RESORT;
 use factor::Rules;
 pub(super) use landmarks::Landmarks;
 use operators::{Facts, Operators};

@@ -8,7 +8,7 @@ use super::{FactId, Graph};
 use crate::forward::effort::Effort;
 use crate::forward::space::Space;
 use crate::forward::space::state::State;
-use crate::ground::task::{ActionId, Literal};
+use crate::ground::task::{ActionId, AtomId, Literal, Task};
 use crate::ids::Id;
 
 /// An action that serves several facts has a step for each.
@@ -51,12 +51,33 @@ impl<'task> RelaxedPlanner<'task> {
 
     /// The weight of a relaxed plan from `state`, or `None` at a dead end.
     pub(in crate::forward) fn estimate(&mut self, state: &State, effort: &mut Effort) -> Option<u32> {
+        self.estimate_by(state, effort, Costs::explore)
+    }
+
+    /// As [`Self::estimate`], with a plan that favours the true atoms whose `delay` is short.
+    pub(in crate::forward) fn estimate_with_delays(
+        &mut self,
+        state: &State,
+        delay: impl Fn(AtomId) -> u32,
+        effort: &mut Effort,
+    ) -> Option<u32> {
+        self.estimate_by(state, effort, |costs, task, state, exhaustive, effort| {
+            costs.explore_with_delays(task, state, delay, exhaustive, effort)
+        })
+    }
+
+    fn estimate_by(
+        &mut self,
+        state: &State,
+        effort: &mut Effort,
+        explore: impl FnOnce(&mut Costs<'task>, &Task, &State, bool, &mut Effort) -> bool,
+    ) -> Option<u32> {
         self.steps.clear();
         self.needed.clear();
         self.is_needed.clear();
         // Whatever refills a resource may lie beyond the goals.
         let is_numeric = !self.graph.facts.comparisons.is_empty();
-        if !self.costs.explore(self.space.task, state, is_numeric, effort) {
+        if !explore(&mut self.costs, self.space.task, state, is_numeric, effort) {
             return None;
         }
         self.support(&self.graph.facts.goals);

@@ -78,8 +78,11 @@ impl Branches {
 /// has just renewed a loan, which changes no atom.
 pub(super) fn signature(course: &Course) -> u64 {
     let encoding = course.setting.encoding;
-    let renewal = course.moves().last().filter(|&&id| encoding.is_tight && encoding.lends(id)).map(|&id| encoding.moves[id]);
+    let renewal =
+        course.moves().last().filter(|&&id| encoding.is_tight && encoding.lends(id)).map(|&id| encoding.moves[id]);
     let renewal = renewal.and_then(|kind| if let Move::Whole(action) = kind { Some(action) } else { None });
-    let mix = |hash: u64, action: MoveId| (hash.rotate_left(5) ^ (action.index() as u64 + 1)).wrapping_mul(0x517c_c1b7_2722_0a95);
+    let mix = |hash: u64, action: MoveId| {
+        (hash.rotate_left(5) ^ (action.index() as u64 + 1)).wrapping_mul(0x517c_c1b7_2722_0a95)
+    };
     course.timeline.running().chain(renewal).fold(0, mix)
 }

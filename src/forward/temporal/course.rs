@@ -79,7 +79,10 @@ impl<'task> Course<'task> {
 
     pub(super) fn score(&self) -> Score {
         let cost = self.timeline.steps().iter().map(|step| self.setting.source.cost(step.action)).sum();
-        Score { lateness: self.timeline.lateness(), value: self.setting.objective.value(self.timeline.makespan().units(), cost) }
+        Score {
+            lateness: self.timeline.lateness(),
+            value: self.setting.objective.value(self.timeline.makespan().units(), cost),
+        }
     }
 
     /// When each move happens.
@@ -87,8 +90,12 @@ impl<'task> Course<'task> {
         let (mut steps, mut running) = (self.timeline.steps().iter(), Vec::new());
         let mut time_of = |id: MoveId| match self.setting.encoding.moves[id] {
             Move::Whole(_) => steps.next().map(|step| self.timeline.time(step.start)),
-            Move::Start(_) => steps.next().inspect(|&step| running.push(step)).map(|step| self.timeline.time(step.start)),
-            Move::End(action) => running.iter().rfind(|step| step.action == action).map(|step| self.timeline.time(step.end)),
+            Move::Start(_) => {
+                steps.next().inspect(|&step| running.push(step)).map(|step| self.timeline.time(step.start))
+            }
+            Move::End(action) => {
+                running.iter().rfind(|step| step.action == action).map(|step| self.timeline.time(step.end))
+            }
             Move::TimedLiteral(index) => Some(self.setting.source.timed_literals[index as usize].0),
         };
         self.moves.iter().map(|&id| time_of(id).unwrap_or_default()).collect()
@@ -110,12 +117,14 @@ impl<'task> Course<'task> {
         let order = plan::lift_schedule(model, &steps, epsilon);
         // Moves say less than actions where steps overlap, so there the validator has the last word.
         let is_sure = !encoding.is_tight && source.timed_literals.is_empty();
-        let is_valid = || validate(model, &plan::finish(model, order.clone(), epsilon).written(), epsilon.units()).is_valid();
+        let is_valid =
+            || validate(model, &plan::finish(model, order.clone(), epsilon).written(), epsilon.units()).is_valid();
         (is_sure || is_valid()).then_some(order)
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
         let state = self.state();
-        self.timeline.memory_bytes() + self.states.len() * (size_of_val(&*state.atoms.words) + size_of_val(&*state.values))
+        self.timeline.memory_bytes()
+            + self.states.len() * (size_of_val(&*state.atoms.words) + size_of_val(&*state.values))
     }
 }

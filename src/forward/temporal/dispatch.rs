@@ -44,7 +44,8 @@ impl Style {
 
     /// The same for the same key throughout a run.
     pub(super) fn jitter(self, key: usize) -> f64 {
-        self.noise * f64::from((FxBuildHasher.hash_one((self.seed, key)).wrapping_mul(self.seed | 1) >> 32) as u32) / f64::from(u32::MAX)
+        self.noise * f64::from((FxBuildHasher.hash_one((self.seed, key)).wrapping_mul(self.seed | 1) >> 32) as u32)
+            / f64::from(u32::MAX)
     }
 }
 
@@ -148,7 +149,8 @@ impl<'task> Dispatch<'task> {
         let state = course.state();
         effort.spend(80 + state.atoms.words.len() + state.values.len() * 2);
         let hash = FxBuildHasher.hash_one((&state.atoms.words, signature(course)));
-        let hash = state.values.iter().fold(hash, |hash, value| FxBuildHasher.hash_one((hash, value.to_bits().swap_bytes())));
+        let hash =
+            state.values.iter().fold(hash, |hash, value| FxBuildHasher.hash_one((hash, value.to_bits().swap_bytes())));
         let (lateness, least) = (course.timeline.lateness(), self.seen.entry(hash).or_insert(Time::INFINITE));
         let is_new = lateness < *least;
         *least = lateness.min(*least);
@@ -162,7 +164,8 @@ impl<'task> Dispatch<'task> {
             if course.timeline.is_spent(atom) || missed.contains(&atom) {
                 return LAST_RESORT;
             }
-            let wait = course.timeline.free_from(atom).units() * style.impatience + style.jitter(atom.index()) * average_duration;
+            let wait = course.timeline.free_from(atom).units() * style.impatience
+                + style.jitter(atom.index()) * average_duration;
             ((wait * per_time) as u32).min(LAST_RESORT)
         };
         self.planner.estimate_with_delays(course.state(), delay, effort).is_some()
@@ -171,11 +174,14 @@ impl<'task> Dispatch<'task> {
     fn open(&mut self, visit: VisitId, course: &Course, effort: &mut Effort) {
         effort.explored += 1;
         self.pending.clear();
-        self.pending.extend(self.planner.steps().iter().map(|&step| RelaxedStep { repeats: step.repeats.min(MOST_REPEATS), ..step }));
+        self.pending.extend(
+            self.planner.steps().iter().map(|&step| RelaxedStep { repeats: step.repeats.min(MOST_REPEATS), ..step }),
+        );
         self.pending.sort_unstable_by_key(|step| (step.action, step.depth, u32::MAX - step.repeats));
         self.pending.dedup_by_key(|step| step.action);
         self.pending.sort_by_key(|step| step.depth);
-        let preferred: Vec<MoveId> = self.pending.iter().map(|step| step.action).filter(|&id| course.is_applicable(id)).collect();
+        let preferred: Vec<MoveId> =
+            self.pending.iter().map(|step| step.action).filter(|&id| course.is_applicable(id)).collect();
         let estimate = self.pending.iter().map(|step| step.repeats).sum::<u32>();
         if estimate < self.lowest {
             self.lowest = estimate;
@@ -188,7 +194,10 @@ impl<'task> Dispatch<'task> {
     /// Tells whether it has made a move.
     fn look_ahead(&mut self, course: &mut Course, effort: &mut Effort) -> bool {
         let (space, start) = (self.setting.space, self.branches.current());
-        self.pending.iter().flat_map(|step| preconditions(space.task, step.action)).for_each(|&literal| self.needs[literal] += 1);
+        self.pending
+            .iter()
+            .flat_map(|step| preconditions(space.task, step.action))
+            .for_each(|&literal| self.needs[literal] += 1);
         let unmet = space.unmet_goals(course.state());
         let enough = unmet.saturating_sub(1 + unmet / knob!("share", 16) as u32);
         while let Some(position) = self.next_step(course, effort) {
@@ -219,7 +228,8 @@ impl<'task> Dispatch<'task> {
             effort.spend(8);
             let needed = preconditions(space.task, step.action);
             let awaits_renewal = |literal: &Literal| {
-                course.timeline.is_spent(literal.atom()) && self.pending.iter().any(|other| other.purpose == Some(*literal))
+                course.timeline.is_spent(literal.atom())
+                    && self.pending.iter().any(|other| other.purpose == Some(*literal))
             };
             if !course.is_applicable(step.action) || encoding.is_tight && needed.iter().any(awaits_renewal) {
                 continue;

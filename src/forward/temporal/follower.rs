@@ -39,7 +39,10 @@ impl Hook for Follower<'_> {
             return None;
         }
         let has_deadlines = !course.setting.source.timed_literals.is_empty();
-        Some(Timing { time: if has_deadlines { course.timeline.makespan() } else { Time::ZERO }, signature: signature(course) })
+        Some(Timing {
+            time: if has_deadlines { course.timeline.makespan() } else { Time::ZERO },
+            signature: signature(course),
+        })
     }
 
     fn truncate(&mut self, node_count: usize) {

@@ -83,7 +83,8 @@ impl<'task> Footprints<'task> {
             for &literal in task.conditions(action, when) {
                 match self.encoding.role(literal.atom()) {
                     Role::Plain => reads.push((when, Variable::Atom(literal.atom()))),
-                    Role::Lent if task.effects(action, Endpoint::Start).iter().any(|own| own.atom() == literal.atom()) => {}
+                    Role::Lent
+                        if task.effects(action, Endpoint::Start).iter().any(|own| own.atom() == literal.atom()) => {}
                     _ => self.timed.push((when, literal)),
                 }
             }
@@ -92,7 +93,9 @@ impl<'task> Footprints<'task> {
             task.effects(action, at).iter().for_each(|&literal| self.write_literal(literal, &mut touches[at as usize]));
         }
         if let Some(extras) = task.extras(action) {
-            for (when, condition) in extras.conditions.iter().chain(extras.effects.iter().flat_map(|effect| &effect.conditions)) {
+            for (when, condition) in
+                extras.conditions.iter().chain(extras.effects.iter().flat_map(|effect| &effect.conditions))
+            {
                 for_each_variable(task, condition, &mut |variable| reads.push((*when, variable)));
             }
             for (_, bound) in &extras.duration {
@@ -103,7 +106,9 @@ impl<'task> Footprints<'task> {
                 effect.literals.iter().for_each(|&literal| self.write_literal(literal, touches));
                 for change in &effect.numeric {
                     self.touch(Variable::Fluent(change.fluent), Access::of_update(change.update), false, touches);
-                    for_each_fluent(&change.value, &mut |fluent| self.touch(Variable::Fluent(fluent), Access::READ, false, touches));
+                    for_each_fluent(&change.value, &mut |fluent| {
+                        self.touch(Variable::Fluent(fluent), Access::READ, false, touches)
+                    });
                 }
             }
         }
@@ -129,8 +134,11 @@ impl<'task> Footprints<'task> {
     }
 
     fn touch(&self, variable: Variable, access: Access, is_invariant: bool, touches: &mut Vec<Touch>) {
-        let mut add = |variable, access| match touches.iter_mut().find(|touch: &&mut Touch| touch.variable == variable) {
-            Some(touch) => (touch.access, touch.is_invariant) = (touch.access.with(access), touch.is_invariant && is_invariant),
+        let mut add = |variable, access| match touches.iter_mut().find(|touch: &&mut Touch| touch.variable == variable)
+        {
+            Some(touch) => {
+                (touch.access, touch.is_invariant) = (touch.access.with(access), touch.is_invariant && is_invariant)
+            }
             None => touches.push(Touch { variable, access, is_invariant }),
         };
         add(self.id(variable), access);

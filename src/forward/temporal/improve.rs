@@ -36,9 +36,12 @@ impl Candidate {
     fn of(course: &Course) -> Option<Self> {
         course.is_at_goal().then_some(())?;
         let (score, goals) = (course.score(), course.setting.space.goal_atoms());
-        let (sum, count) = goals.iter().fold((0.0, 0), |(sum, count), goal| (sum + course.timeline.free_from(goal).units().powi(2), count + 1));
+        let (sum, count) = goals
+            .iter()
+            .fold((0.0, 0), |(sum, count), goal| (sum + course.timeline.free_from(goal).units().powi(2), count + 1));
         let spread = (sum / f64::from(count.max(1))).sqrt() * knob!("spread", 30) as f64 / 100.0;
-        let energy = score.value + course.setting.objective.value(spread + score.lateness.units() * knob!("late", 3) as f64, 0.0);
+        let energy = score.value
+            + course.setting.objective.value(spread + score.lateness.units() * knob!("late", 3) as f64, 0.0);
         Some(Self { moves: course.moves().to_vec(), times: course.times(), score, energy })
     }
 }
@@ -110,7 +113,8 @@ impl<'task> Improver<'task> {
             // Some step that changes no state was there for the time that it lends.
             for position in (0..candidate.moves.len()).rev().take_while(|_| !stop.is_requested()) {
                 if candidate.moves.get(position).is_some_and(|&id| self.course.setting.encoding.lends(id)) {
-                    self.course.follow(&[&candidate.moves[..position], &candidate.moves[position + 1..]].concat(), effort);
+                    self.course
+                        .follow(&[&candidate.moves[..position], &candidate.moves[position + 1..]].concat(), effort);
                     keep_better(&mut candidate, &self.course);
                 }
             }
@@ -125,9 +129,12 @@ impl<'task> Improver<'task> {
         if candidate.energy < bar * (1.0 - 1e-6) {
             self.stale_rounds = 0;
         }
-        let heat = knob!("heat", 10) as f64 / 1000.0 * (self.stale_rounds as f64 / knob!("stale", 100) as f64).min(10.0);
+        let heat =
+            knob!("heat", 10) as f64 / 1000.0 * (self.stale_rounds as f64 / knob!("stale", 100) as f64).min(10.0);
         if candidate.energy <= bar * (1.0 + heat * self.random.random::<f64>()) {
-            if candidate.energy > bar * (1.0 + 1e-6) { self.stale_rounds = 0; }
+            if candidate.energy > bar * (1.0 + 1e-6) {
+                self.stale_rounds = 0;
+            }
             self.current = Some(candidate);
         }
     }
@@ -138,7 +145,8 @@ impl<'task> Improver<'task> {
         let is_first = self.rounds == 1 && knob!("first", 1) == 1;
         let noise = if is_first { 0.0 } else { knob!("noise", 200) as f64 / 100.0 * random.random::<f64>().powi(2) };
         self.style = Style { seed: random.random(), impatience: random.random_range(0.2..1.5), noise };
-        let Some(Candidate { moves, times, .. }) = self.current.as_ref().filter(|current| !current.moves.is_empty()) else {
+        let Some(Candidate { moves, times, .. }) = self.current.as_ref().filter(|current| !current.moves.is_empty())
+        else {
             self.course.truncate(0);
             return self.dispatch.restart(&self.course, self.style);
         };
@@ -149,7 +157,8 @@ impl<'task> Improver<'task> {
         } else {
             for round in 0..random.random_range(1..=knob!("most", 3) as usize).min(kept.len()) {
                 // The first victim tends to be late in the plan, where the makespan is decided.
-                let picks = (0..if round == 0 { knob!("picks", 3) } else { 1 }).map(|_| random.random_range(0..kept.len()));
+                let picks =
+                    (0..if round == 0 { knob!("picks", 3) } else { 1 }).map(|_| random.random_range(0..kept.len()));
                 let victim = picks.max_by_key(|&position| kept[position].1).unwrap_or(0);
                 kept.remove(victim);
             }
@@ -165,7 +174,9 @@ impl<'task> Improver<'task> {
     /// Goes on from someone else's plan, given as moves in about the right order.
     pub(super) fn adopt(&mut self, mut moves: Vec<MoveId>, effort: &mut Effort) {
         self.course.truncate(0);
-        while let Some(position) = moves.iter().position(|&id| self.course.is_applicable(id) && self.course.advance(id, effort)) {
+        while let Some(position) =
+            moves.iter().position(|&id| self.course.is_applicable(id) && self.course.advance(id, effort))
+        {
             moves.remove(position);
         }
         self.dispatch.restart(&self.course, self.style);

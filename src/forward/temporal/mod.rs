@@ -28,8 +28,8 @@ use crate::pddl::model::Model;
 use crate::stop::Stop;
 use crate::time::Time;
 use crate::worker::{Incumbent, Worker};
-pub(super) use encoding::Splitting;
 use encoding::Encoding;
+pub(super) use encoding::Splitting;
 use objective::Objective;
 
 /// What the temporal workers of one run have in common. Each part is built by the first that needs it.
@@ -76,7 +76,8 @@ impl<'task> Shared<'task> {
 
     /// `None` if stopped.
     fn setting(&self, splitting: Splitting, stop: &Stop) -> Option<Setting<'_>> {
-        let (Self { model, source, epsilon, .. }, tables) = (*self, &self.tables[splitting as usize]);
+        let Self { model, source, epsilon, .. } = *self;
+        let tables = &self.tables[splitting as usize];
         let objective = Objective::new(model);
         let encoding = tables.encoding.get(|| Encoding::new(source, splitting, objective, stop))?;
         let space = tables.compiled.space(&encoding.task, stop)?;
@@ -87,7 +88,12 @@ impl<'task> Shared<'task> {
         Box::new(worker::Untimed::new(self, method, seed))
     }
 
-    pub(super) fn dispatcher(&'task self, splitting: Splitting, seed: u64, incumbent: Option<&'task Incumbent>) -> Box<dyn Worker + 'task> {
+    pub(super) fn dispatcher(
+        &'task self,
+        splitting: Splitting,
+        seed: u64,
+        incumbent: Option<&'task Incumbent>,
+    ) -> Box<dyn Worker + 'task> {
         Box::new(worker::Dispatcher::new(self, splitting, seed, incumbent))
     }
 }
@@ -100,7 +106,10 @@ impl<'task> Setting<'task> {
             let average = relevant.iter().map(|&id| task.cost(id)).sum::<f64>() / relevant.len() as f64;
             let average = if average > 0.0 { average } else { self.objective.value(self.epsilon.units(), 0.0) };
             let scale = knob!("avg", 30) as f64 / average;
-            let weights = task.actions().map(|id| knob!("base", 3) as u32 + (task.cost(id) * scale).round().min(1e5) as u32).collect();
+            let weights = task
+                .actions()
+                .map(|id| knob!("base", 3) as u32 + (task.cost(id) * scale).round().min(1e5) as u32)
+                .collect();
             let per_time = self.objective.value(scale, 0.0);
             Some((Graph::new(self.space, weights, stop)?, per_time, average * scale / per_time))
         })?;
@@ -110,5 +119,7 @@ impl<'task> Setting<'task> {
 
 /// The strategies that `auto` runs on a temporal task.
 pub(super) fn members(_model: &Model, _task: &Task) -> Vec<(String, u32)> {
-    [("Dispatch", 8), ("Lookahead", 4), ("Greedy", 4), ("Novelty", 4), ("Overlap", 1), ("MW-Loc-Conf", 1)].map(|(name, share)| (name.to_owned(), share)).into()
+    [("Dispatch", 8), ("Lookahead", 4), ("Greedy", 4), ("Novelty", 4), ("Overlap", 1), ("MW-Loc-Conf", 1)]
+        .map(|(name, share)| (name.to_owned(), share))
+        .into()
 }

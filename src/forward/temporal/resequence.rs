@@ -19,7 +19,14 @@ define_id!(Position);
 /// Leaves the course at the goal again, unless time or a derived atom has got in the way.
 ///
 /// `urgency` is how much a long chain of moves behind a move speaks for it.
-pub(super) fn resequence(course: &mut Course, plan: &[MoveId], style: Style, urgency: f64, noise_unit: f64, effort: &mut Effort) {
+pub(super) fn resequence(
+    course: &mut Course,
+    plan: &[MoveId],
+    style: Style,
+    urgency: f64,
+    noise_unit: f64,
+    effort: &mut Effort,
+) {
     let (source, encoding) = (course.setting.source, course.setting.encoding);
     let plan = IdVec::<Position, MoveId>::from(plan.to_vec());
     let edges = dependencies(&encoding.task, &plan);
@@ -29,8 +36,10 @@ pub(super) fn resequence(course: &mut Course, plan: &[MoveId], style: Style, urg
     edges.iter().for_each(|&(_, after)| waiting[after] += 1);
     let mut tails = IdVec::<Position, f64>::filled(0.0, plan.len());
     for position in plan.ids().rev() {
-        let own = encoding.moves[plan[position]].started().and_then(|action| source.duration(action)).unwrap_or_default();
-        tails[position] = own.least.units() + successors[position].iter().map(|&after| tails[after]).fold(0.0, f64::max);
+        let own =
+            encoding.moves[plan[position]].started().and_then(|action| source.duration(action)).unwrap_or_default();
+        tails[position] =
+            own.least.units() + successors[position].iter().map(|&after| tails[after]).fold(0.0, f64::max);
     }
 
     course.truncate(0);

@@ -90,7 +90,8 @@ impl Roles {
     /// Whether something may have to happen while the action runs, for the sake of a literal that is not lent.
     pub(super) fn is_envelope(&self, task: &Task, action: ActionId) -> bool {
         offers(task, action).any(|literal| {
-            self.of[literal.atom()] == Role::Plain && (self.usage[literal].is_needed || self.usage[literal].is_in_formula)
+            self.of[literal.atom()] == Role::Plain
+                && (self.usage[literal].is_needed || self.usage[literal].is_in_formula)
         })
     }
 

@@ -163,7 +163,11 @@ impl<'task> Timeline<'task> {
         self.steps.push(step);
         (0..self.footprints.timed(&footprint).len()).try_for_each(|index| {
             let (when, literal) = self.footprints.timed(&footprint)[index];
-            if self.encoding.role(literal.atom()) == Role::Lent { self.borrow(literal.atom(), when, start, end) } else { Some(()) }
+            if self.encoding.role(literal.atom()) == Role::Lent {
+                self.borrow(literal.atom(), when, start, end)
+            } else {
+                Some(())
+            }
         })
     }
 
@@ -210,11 +214,19 @@ impl<'task> Timeline<'task> {
     }
 
     fn spares_running(&self, effects: &[Literal]) -> Option<()> {
-        let invariants = self.running.iter().flat_map(|&step| self.task.conditions(self.steps[step].action, When::OverAll));
+        let invariants =
+            self.running.iter().flat_map(|&step| self.task.conditions(self.steps[step].action, When::OverAll));
         invariants.into_iter().all(|&invariant| !effects.contains(&!invariant)).then_some(())
     }
 
-    fn attach(&mut self, action: ActionId, footprint: &Footprint, at: Endpoint, point: PointId, own_start: Option<PointId>) -> Option<()> {
+    fn attach(
+        &mut self,
+        action: ActionId,
+        footprint: &Footprint,
+        at: Endpoint,
+        point: PointId,
+        own_start: Option<PointId>,
+    ) -> Option<()> {
         self.spares_running(self.task.effects(action, at))?;
         for index in 0..self.footprints.touches(footprint, at).len() {
             let touch = self.footprints.touches(footprint, at)[index];
@@ -226,7 +238,9 @@ impl<'task> Timeline<'task> {
             for position in 0..self.running.len() {
                 let step = &self.steps[self.running[position]];
                 let mut at_end = self.footprints.touches(&step.footprint, Endpoint::End).iter();
-                if let Some(&other) = at_end.find(|other| other.variable == touch.variable && !other.access.commutes_with(touch.access)) {
+                if let Some(&other) =
+                    at_end.find(|other| other.variable == touch.variable && !other.access.commutes_with(touch.access))
+                {
                     self.constrain(point, step.end, self.gap(touch, other))?;
                 }
             }
@@ -241,7 +255,11 @@ impl<'task> Timeline<'task> {
     #[inline]
     fn batch_before(&self, touch: Touch) -> Option<UseId> {
         let newest = self.newest[touch.variable]?;
-        if self.uses[newest].touch.access.commutes_with(touch.access) { self.uses[newest].batch_before } else { Some(newest) }
+        if self.uses[newest].touch.access.commutes_with(touch.access) {
+            self.uses[newest].batch_before
+        } else {
+            Some(newest)
+        }
     }
 
     fn use_variable(&mut self, touch: Touch, point: PointId, own_start: Option<PointId>) -> Option<UseId> {
@@ -280,7 +298,11 @@ impl<'task> Timeline<'task> {
     }
 
     fn windowed(&self, footprint: &Footprint) -> impl Iterator<Item = (When, Literal)> {
-        self.footprints.timed(footprint).iter().copied().filter(|(_, literal)| self.encoding.role(literal.atom()) == Role::Windowed)
+        self.footprints
+            .timed(footprint)
+            .iter()
+            .copied()
+            .filter(|(_, literal)| self.encoding.role(literal.atom()) == Role::Windowed)
     }
 
     fn admit(&self, step: &Step, time: Time) -> Result<Time, Time> {
@@ -339,12 +361,14 @@ impl<'task> Timeline<'task> {
         }
         let newest = self.newest[VariableId::new(atom.index())].map(|newest| &self.uses[newest]);
         match (self.encoding.role(atom), newest) {
-            (Role::Windowed, _) => {
-                self.encoding.roles.windows[Literal::of(atom, true)].first().map_or(Time::INFINITE, |first| first.from.max(Time::ZERO))
-            }
+            (Role::Windowed, _) => self.encoding.roles.windows[Literal::of(atom, true)]
+                .first()
+                .map_or(Time::INFINITE, |first| first.from.max(Time::ZERO)),
             (_, None) => Time::ZERO,
             (Role::Lent, Some(end)) => end.batch_before.map_or(Time::ZERO, |start| self.uses[start].batch_time),
-            (_, Some(newest)) if newest.touch.access.writes() || self.encoding.roles.is_ever_deleted(atom) => newest.batch_time,
+            (_, Some(newest)) if newest.touch.access.writes() || self.encoding.roles.is_ever_deleted(atom) => {
+                newest.batch_time
+            }
             (_, Some(read)) => read.batch_before.map_or(Time::ZERO, |write| self.uses[write].batch_time),
         }
     }

@@ -1,13 +1,16 @@
 //! The temporal workers: each sets up its encoding on its first turn.
 
+use rustc_hash::FxHashMap;
+
 use super::course::{Course, Score};
-use super::encoding::{MoveId, Splitting};
+use super::encoding::{Move, MoveId, Splitting};
 use super::follower::Follower;
 use super::improve::{Improver, Round, polishing_work};
 use super::{Setting, Shared};
 use crate::forward::effort::Effort;
 use crate::forward::{Method, search};
-use crate::plan::Plan;
+use crate::ids::Id;
+use crate::plan::{Plan, occurrences};
 use crate::stop::Stop;
 use crate::time::Time;
 use crate::worker::{Counts, Incumbent, Progress, Worker};
@@ -66,7 +69,12 @@ pub(super) struct Dispatcher<'task> {
 }
 
 impl<'task> Dispatcher<'task> {
-    pub(super) fn new(shared: &'task Shared<'task>, splitting: Splitting, seed: u64, incumbent: Option<&'task Incumbent>) -> Self {
+    pub(super) fn new(
+        shared: &'task Shared<'task>,
+        splitting: Splitting,
+        seed: u64,
+        incumbent: Option<&'task Incumbent>,
+    ) -> Self {
         let (effort, known_bound) = (Effort::default(), Some(f64::INFINITY));
         Self { shared, splitting, seed, incumbent, improver: None, effort, due: None, handed_in: None, known_bound }
     }
@@ -87,7 +95,7 @@ impl Worker for Dispatcher<'_> {
         if let Some(incumbent) = self.incumbent
             && self.known_bound.replace(incumbent.bound()).is_some_and(|known| incumbent.bound() < known)
         {
-            improver.adopt(moves_of(&incumbent.best(), *setting), effort);
+            improver.adopt(moves_of(&incumbent.best().plan, *setting), effort);
         }
         while effort.work() < work_limit && effort.generated < node_limit && !stop.is_requested() {
             if matches!(improver.step(effort, stop), Round::Exhausted) {
@@ -123,15 +131,12 @@ impl Worker for Dispatcher<'_> {
 }
 
 /// The moves of a plan's steps and of the timed literals, in the order of time.
-fn moves_of(best: &crate::worker::Best, setting: Setting) -> Vec<MoveId> {
-    use super::encoding::Move;
-    use crate::ids::Id;
+fn moves_of(plan: &Plan, setting: Setting) -> Vec<MoveId> {
     let Setting { model, source, encoding, .. } = setting;
-    let plan: &Plan = &best.plan;
-    let mut spans = rustc_hash::FxHashMap::<_, Vec<_>>::default();
-    for (written, step) in plan.written().iter().zip(crate::plan::occurrences(model, &plan.written())) {
-        let _ = written;
-        spans.entry((step.schema, step.arguments)).or_default().push((step.start, step.start + step.duration.unwrap_or_default()));
+    let mut spans = FxHashMap::<_, Vec<_>>::default();
+    for step in occurrences(model, &plan.written()) {
+        let span = (step.start, step.start + step.duration.unwrap_or_default());
+        spans.entry((step.schema, step.arguments)).or_default().push(span);
     }
     let mut timed = Vec::new();
     let mut key = (Id::new(0), Vec::new());
@@ -145,7 +150,13 @@ fn moves_of(best: &crate::worker::Best, setting: Setting) -> Vec<MoveId> {
         };
         key.0 = source.schema(action);
         source.arguments(action).clone_into(&mut key.1);
-        timed.extend(spans.get(&key).into_iter().flatten().map(|&(start, end)| (if kind == Move::End(action) { end } else { start }, id)));
+        timed.extend(
+            spans
+                .get(&key)
+                .into_iter()
+                .flatten()
+                .map(|&(start, end)| (if kind == Move::End(action) { end } else { start }, id)),
+        );
     }
     timed.sort_unstable();
     timed.into_iter().map(|(_, id)| id).collect()

@@ -36,15 +36,33 @@ pub(crate) fn lift_sequence(model: &Model, task: &Task, actions: &[ActionId]) ->
     lift(model, &occurrences, Time::ZERO, Time::ZERO)
 }
 
+/// Lifts a schedule that a search has made from a Task. The Task lacks uses of atoms that change no state, yet make
+/// points mutex; so such points are put `epsilon` apart even if the schedule has them closer.
+pub(crate) fn lift_schedule(model: &Model, occurrences: &[Occurrence], epsilon: Time) -> PartialOrder {
+    lift_with(model, occurrences, Spacing { epsilon, tolerance: Time::ZERO, widens: true })
+}
+
 /// Lifts a plan that is valid at `tolerance`. The steps keep their positions.
 ///
 /// Ordered points are `epsilon` apart, or as far as in the given schedule if that is less. In a classical task, steps
 /// with equal starts happen in the given order.
 pub(crate) fn lift(model: &Model, occurrences: &[Occurrence], epsilon: Time, tolerance: Time) -> PartialOrder {
+    lift_with(model, occurrences, Spacing { epsilon, tolerance, widens: false })
+}
+
+#[derive(Clone, Copy)]
+struct Spacing {
+    epsilon: Time,
+    tolerance: Time,
+    /// Whether mutex points of different steps get a gap of `epsilon` whatever they had.
+    widens: bool,
+}
+
+fn lift_with(model: &Model, occurrences: &[Occurrence], spacing: Spacing) -> PartialOrder {
     let script = Script::with_conditions(model, occurrences.iter().map(|step| (step.schema, &step.arguments[..])));
-    let trace = replay::replay(model, &script, occurrences, epsilon, tolerance);
+    let trace = replay::replay(model, &script, occurrences, spacing);
     let steps = (occurrences.iter().zip(trace.durations.iter()))
         .map(|(step, &duration)| Step { schema: step.schema, arguments: step.arguments.clone(), duration })
         .collect();
-    PartialOrder { steps, ..orderings::constrain(&script, trace, epsilon) }
+    PartialOrder { steps, ..orderings::constrain(&script, trace, spacing) }
 }

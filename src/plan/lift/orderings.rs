@@ -1,5 +1,6 @@
 //! The links, orderings and windows that keep every other schedule as valid as the one replayed.
 
+use super::Spacing;
 use super::replay::{Cause, Event, EventId, Invariant, Need, Run, Trace};
 use crate::ground::task::AtomId;
 use crate::ids::IdVec;
@@ -10,9 +11,9 @@ use crate::time::Time;
 type Use = (Variable, EventId, Access);
 
 /// Everything of the partial order but its steps.
-pub(super) fn constrain(script: &Script, mut trace: Trace, epsilon: Time) -> PartialOrder {
+pub(super) fn constrain(script: &Script, mut trace: Trace, spacing: Spacing) -> PartialOrder {
     let is_linked = close_needs(&mut trace);
-    let mut builder = Builder { events: &trace.events, epsilon, plan: PartialOrder::default() };
+    let mut builder = Builder { events: &trace.events, spacing, plan: PartialOrder::default() };
     for need in &trace.needs {
         builder.link(script, need, &trace.runs[need.literal.atom()], &is_linked[need.literal.atom()]);
     }
@@ -47,18 +48,21 @@ fn threats<'a>(runs: impl Iterator<Item = (&'a Run, &'a bool)>) -> impl Iterator
 
 struct Builder<'trace> {
     events: &'trace IdVec<EventId, Event>,
-    epsilon: Time,
+    spacing: Spacing,
     plan: PartialOrder,
 }
 
 impl Builder<'_> {
+    /// With the gap that they had, up to epsilon.
     fn order(&mut self, before: EventId, after: EventId) {
-        if before == after {
-            return;
+        if before != after {
+            let (before, after) = (self.events[before], self.events[after]);
+            let most = if before.happening == after.happening { Time::ZERO } else { self.spacing.epsilon };
+            self.order_by(before, after, most.min(after.time - before.time));
         }
-        let (before, after) = (self.events[before], self.events[after]);
-        let gap =
-            (after.time - before.time).min(if before.happening == after.happening { Time::ZERO } else { self.epsilon });
+    }
+
+    fn order_by(&mut self, before: Event, after: Event, gap: Time) {
         match (before.cause, after.cause) {
             (Cause::Step(before), Cause::Step(after)) => self.plan.orderings.push(Ordering { before, after, gap }),
             (Cause::TimedLiteral(_), Cause::Step(point)) => {
@@ -108,12 +112,16 @@ impl Builder<'_> {
         for batch in uses.chunk_by(|left, right| left.2.commutes_with(right.2)) {
             for &(_, before, earlier) in previous {
                 for &(_, after, later) in batch {
+                    let (first, second) = (self.events[before], self.events[after]);
+                    let is_one_step =
+                        matches!((first.cause, second.cause), (Cause::Step(a), Cause::Step(b)) if a.step == b.step);
+                    if self.spacing.widens && !is_one_step {
+                        self.order_by(first, second, self.spacing.epsilon);
+                        continue;
+                    }
                     self.order(before, after);
                     // Only a conditional effect that does not fire can read what the same happening writes.
-                    if earlier.writes()
-                        && later.reads()
-                        && self.events[before].happening == self.events[after].happening
-                    {
+                    if earlier.writes() && later.reads() && first.happening == second.happening {
                         self.order(after, before);
                     }
                 }

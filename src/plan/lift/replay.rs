@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Occurrence;
 use super::state::State;
+use super::{Occurrence, Spacing};
 use crate::ground::task::{AtomId, Condition, Literal};
 use crate::ids::{Id, IdVec, define_id};
 use crate::pddl::model::{Endpoint, Model, Relation, When};
@@ -63,12 +63,13 @@ pub(super) struct Trace {
     pub(super) needs: Vec<Need>,
     /// What keeps conditional effects from undoing a literal. It is needed only if the literal is.
     pub(super) guards: FxHashMap<Literal, Vec<Need>>,
-    /// Sorted by variable, then by happening, with reads first. A classical plan lists only fluents.
+    /// Sorted by variable, then by happening, with reads first unless gaps are widened. A classical plan lists only fluents.
     pub(super) uses: Vec<(Variable, EventId, Access)>,
     pub(super) invariants: Vec<Invariant>,
 }
 
-pub(super) fn replay(model: &Model, script: &Script, steps: &[Occurrence], epsilon: Time, tolerance: Time) -> Trace {
+pub(super) fn replay(model: &Model, script: &Script, steps: &[Occurrence], spacing: Spacing) -> Trace {
+    let Spacing { epsilon, tolerance, widens } = spacing;
     let events = events(model, script, steps, tolerance);
     let mut progress: IdVec<StepId, Progress> = steps.iter().map(Progress::new).collect();
     for (id, event) in events.enumerate() {
@@ -95,7 +96,7 @@ pub(super) fn replay(model: &Model, script: &Script, steps: &[Occurrence], epsil
     let mut trace = replay.trace;
     trace.needs.extend(goal);
     trace.uses.sort_by_key(|&(variable, event, access)| {
-        (variable, trace.events[event].happening, !access.reads(), access.writes())
+        (variable, trace.events[event].happening, (!widens).then_some((!access.reads(), access.writes())))
     });
     trace
 }

@@ -167,7 +167,7 @@ impl<'model> Builder<'model> {
                 }
                 stratum = axiom.stratum;
             }
-            self.script.rules.push(Rule { head, body: junction(false, bodies), stratum });
+            self.script.rules.push(Rule { head, body: Condition::junction(false, bodies), stratum });
         }
         // What was found last tends to be derived first.
         self.script.rules.reverse();
@@ -217,13 +217,13 @@ impl<'model> Builder<'model> {
 
     fn conditions(&mut self, formulas: &[(When, Formula)], scope: &mut Scope) -> Vec<(When, Condition)> {
         (formulas.iter().map(|(when, formula)| (*when, self.condition(formula, scope))))
-            .filter(|(_, condition)| constant_value(condition) != Some(true))
+            .filter(|(_, condition)| condition.truth() != Some(true))
             .collect()
     }
 
     fn condition(&mut self, formula: &Formula, scope: &mut Scope) -> Condition {
         if let Some(value) = self.known_value(formula, scope) {
-            return junction(value, Vec::new());
+            return Condition::constant(value);
         }
         match formula {
             Formula::Literal { atom, positive } => {
@@ -235,7 +235,7 @@ impl<'model> Builder<'model> {
                 let (left, right) = (self.expression(left, scope), self.expression(right, scope));
                 Condition::Comparison(self.script.comparisons.push(Comparison { relation: *relation, left, right }))
             }
-            Formula::And(parts) | Formula::Or(parts) => junction(
+            Formula::And(parts) | Formula::Or(parts) => Condition::junction(
                 matches!(formula, Formula::And(_)),
                 parts.iter().map(|part| self.condition(part, scope)).collect(),
             ),
@@ -247,7 +247,7 @@ impl<'model> Builder<'model> {
                 self.for_each_binding(variables, scope, &is_neutral, &mut |builder, scope| {
                     parts.push(builder.condition(body, scope));
                 });
-                junction(is_conjunction, parts)
+                Condition::junction(is_conjunction, parts)
             }
         }
     }
@@ -308,22 +308,4 @@ impl<'model> Builder<'model> {
 
 fn ground_fluent(fluent: &Fluent, scope: &Scope) -> GroundFluent {
     GroundFluent { function: fluent.function, objects: scope.objects(&fluent.terms).collect() }
-}
-
-fn constant_value(condition: &Condition) -> Option<bool> {
-    match condition {
-        Condition::And(parts) if parts.is_empty() => Some(true),
-        Condition::Or(parts) if parts.is_empty() => Some(false),
-        _ => None,
-    }
-}
-
-/// A conjunction or a disjunction with its constants folded.
-fn junction(is_conjunction: bool, mut parts: Vec<Condition>) -> Condition {
-    parts.retain(|part| constant_value(part) != Some(is_conjunction));
-    match parts.iter().position(|part| parts.len() == 1 || constant_value(part).is_some()) {
-        Some(decisive) => parts.swap_remove(decisive),
-        None if is_conjunction => Condition::And(parts.into()),
-        None => Condition::Or(parts.into()),
-    }
 }

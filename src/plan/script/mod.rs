@@ -56,30 +56,38 @@ pub(super) struct Rule {
 
 /// A part of the state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Variable {
+pub(crate) enum Variable {
     Atom(AtomId),
     Fluent(FluentId),
 }
 
 /// The ways in which one time point uses one variable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Access(u8);
+pub(crate) struct Access(u8);
 
 impl Access {
-    pub(super) const READ: Self = Self(1);
+    pub(crate) const READ: Self = Self(1);
     const ADD: Self = Self(2);
     const DELETE: Self = Self(4);
     /// An increase or a decrease.
-    const SHIFT: Self = Self(8);
-    const ASSIGN: Self = Self(16);
+    pub(crate) const SHIFT: Self = Self(8);
+    pub(crate) const ASSIGN: Self = Self(16);
 
     /// That of an effect.
-    pub(super) fn of(literal: Literal) -> Self {
+    pub(crate) fn of(literal: Literal) -> Self {
         if literal.is_positive() { Self::ADD } else { Self::DELETE }
     }
 
+    pub(crate) fn of_update(update: Update) -> Self {
+        if matches!(update, Update::Increase | Update::Decrease) { Self::SHIFT } else { Self::ASSIGN }
+    }
+
+    pub(crate) fn with(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
     /// Whether the two may happen at one time: both only read, only add, only delete or only shift.
-    pub(super) fn commutes_with(self, other: Self) -> bool {
+    pub(crate) fn commutes_with(self, other: Self) -> bool {
         self == other && self.0.is_power_of_two() && self != Self::ASSIGN
     }
 
@@ -87,7 +95,7 @@ impl Access {
         self.0 & Self::READ.0 != 0
     }
 
-    pub(super) fn writes(self) -> bool {
+    pub(crate) fn writes(self) -> bool {
         self != Self::READ
     }
 }
@@ -103,8 +111,7 @@ impl GroundStep {
             match &effect.change {
                 GroundChange::Literal(literal) => accesses.push((Variable::Atom(literal.atom()), Access::of(*literal))),
                 GroundChange::Numeric(NumericEffect { update, fluent, value }) => {
-                    let is_shift = matches!(update, Update::Increase | Update::Decrease);
-                    accesses.push((Variable::Fluent(*fluent), if is_shift { Access::SHIFT } else { Access::ASSIGN }));
+                    accesses.push((Variable::Fluent(*fluent), Access::of_update(*update)));
                     for_each_fluent(value, &mut |fluent| accesses.push((Variable::Fluent(fluent), Access::READ)));
                 }
             }
@@ -113,7 +120,7 @@ impl GroundStep {
         accesses.dedup_by(|(variable, access), (kept_variable, kept)| {
             let is_repeat = variable == kept_variable;
             if is_repeat {
-                kept.0 |= access.0;
+                *kept = kept.with(*access);
             }
             is_repeat
         });
@@ -127,7 +134,7 @@ pub(super) fn conditions_at(endpoint: Endpoint) -> When {
     }
 }
 
-pub(super) fn for_each_fluent(expression: &Expression, visit: &mut impl FnMut(FluentId)) {
+pub(crate) fn for_each_fluent(expression: &Expression, visit: &mut impl FnMut(FluentId)) {
     match expression {
         Expression::Number(_) | Expression::Duration => {}
         Expression::Fluent(fluent) => visit(*fluent),

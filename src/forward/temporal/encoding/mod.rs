@@ -9,10 +9,9 @@ mod whole;
 
 use super::objective::Objective;
 use super::roles::{Role, Roles};
+use crate::forward::space::effects;
 use crate::forward::space::state::evaluate;
-use crate::ground::task::{
-    ActionId, ActionParts, AtomId, Comparison, Condition, Expression, FluentId, Literal, Task,
-};
+use crate::ground::task::{ActionId, ActionParts, AtomId, Comparison, Condition, Expression, FluentId, Literal, Task};
 use crate::ids::{Id, IdVec, Lists};
 use crate::pddl::model::{Operation, Relation, When};
 use crate::plan::{Variable, for_each_fluent};
@@ -30,6 +29,15 @@ pub(super) enum Move {
     End(ActionId),
     /// By its position in the task's list. The timed literals of windowed atoms have no moves.
     TimedLiteral(u32),
+}
+
+impl Move {
+    pub(super) fn started(self) -> Option<ActionId> {
+        match self {
+            Self::Whole(action) | Self::Start(action) => Some(action),
+            Self::End(_) | Self::TimedLiteral(_) => None,
+        }
+    }
 }
 
 /// Which durative actions become a start and an end.
@@ -65,7 +73,9 @@ impl Encoding {
         let mut encoder = Encoder::new(source, &roles, objective);
         let is_split = |&action: &ActionId| {
             source.duration(action).is_some()
-                && (splitting == Splitting::Everywhere || roles.is_envelope(source, action) || !encoder.composes(action))
+                && (splitting == Splitting::Everywhere
+                    || roles.is_envelope(source, action)
+                    || !encoder.composes(action))
         };
         let split: Vec<ActionId> = source.actions().filter(is_split).collect();
         let running: Vec<_> = split.iter().map(|&action| encoder.prepare_split(action)).collect();
@@ -90,6 +100,10 @@ impl Encoding {
 
     pub(super) fn fixed_duration(&self, id: MoveId) -> Option<&Expression> {
         self.durations.binary_search_by_key(&id, |(id, _)| *id).ok().map(|index| &self.durations[index].1)
+    }
+
+    pub(super) fn lends(&self, id: MoveId) -> bool {
+        effects(&self.task, id).iter().any(|literal| self.role(literal.atom()) == Role::Lent)
     }
 
     pub(super) fn role(&self, atom: AtomId) -> Role {
@@ -178,7 +192,8 @@ impl<'source> Encoder<'source> {
         let extras = self.source.extras(action);
         let constraints = extras.map_or(&[][..], |extras| &extras.duration);
         let is_read = extras.is_some_and(|extras| rewrite::reads_duration(self.source, extras));
-        let Some(DurationBounds { least, most }) = self.source.duration(action).filter(|_| is_read || !constraints.is_empty())
+        let Some(DurationBounds { least, most }) =
+            self.source.duration(action).filter(|_| is_read || !constraints.is_empty())
         else {
             return smallvec::smallvec![DurationChoice { value: None, conditions: Vec::new() }];
         };
@@ -191,7 +206,8 @@ impl<'source> Encoder<'source> {
             .map(|chosen| {
                 let value = &bounds[chosen].1;
                 let others = bounds.iter().enumerate().filter(|&(index, _)| index != chosen);
-                let conditions = others.map(|(_, (relation, bound))| self.compare(value.clone(), *relation, bound.clone()));
+                let conditions =
+                    others.map(|(_, (relation, bound))| self.compare(value.clone(), *relation, bound.clone()));
                 DurationChoice { conditions: conditions.collect(), value: Some(to_ticks(value)) }
             })
             .collect()
@@ -207,7 +223,8 @@ impl<'source> Encoder<'source> {
 
     #[inline]
     fn require_literal(&mut self, literal: Literal) {
-        let is_granted = !literal.is_positive() && self.roles.of.get(literal.atom().index()).is_some_and(|&role| role != Role::Plain);
+        let is_granted = !literal.is_positive()
+            && self.roles.of.get(literal.atom().index()).is_some_and(|&role| role != Role::Plain);
         if !is_granted && !self.parts.conditions[0].contains(&literal) {
             self.parts.conditions[0].push(literal);
         }
@@ -253,11 +270,11 @@ impl<'source> Encoder<'source> {
 /// The least duration that a state or a choice may give a step. VAL tells its ends apart at a tolerance of 0.01.
 const SHORTEST: Time = Time::from_ticks(2000);
 
-/// Rounds as [`Time`] does, so that an effect reads the very duration that is printed. Arithmetic keeps nine decimals,
-/// of which a division by a thousand leaves the six of a time.
+/// Rounds as [`Time`] does, so that an effect reads the very duration that is printed: a sum in the millions keeps six
+/// decimals.
 fn to_ticks(duration: &Expression) -> Expression {
-    let thousand = || Expression::Number(1000.0);
-    rewrite::binary(Operation::Multiply, rewrite::binary(Operation::Divide, duration.clone(), thousand()), thousand())
+    let million = || Expression::Number(1e6);
+    rewrite::binary(Operation::Subtract, rewrite::binary(Operation::Add, duration.clone(), million()), million())
 }
 
 pub(super) fn for_each_variable(task: &Task, condition: &Condition, visit: &mut impl FnMut(Variable)) {
@@ -268,6 +285,8 @@ pub(super) fn for_each_variable(task: &Task, condition: &Condition, visit: &mut 
                 for_each_fluent(side, &mut |fluent| visit(Variable::Fluent(fluent)));
             }
         }
-        Condition::And(parts) | Condition::Or(parts) => parts.iter().for_each(|part| for_each_variable(task, part, visit)),
+        Condition::And(parts) | Condition::Or(parts) => {
+            parts.iter().for_each(|part| for_each_variable(task, part, visit))
+        }
     }
 }

@@ -1,9 +1,7 @@
 //! Restates what is read later in an action in terms of the state before its move.
 
 use super::Encoder;
-use crate::ground::task::{
-    Condition, ConditionalEffect, Expression, Extras, FluentId, Literal, NumericEffect, Task,
-};
+use crate::ground::task::{Condition, ConditionalEffect, Expression, Extras, FluentId, Literal, NumericEffect, Task};
 use crate::pddl::model::{Endpoint, Operation, Update, When};
 
 /// What has happened between the state before a move and the moment of reading.
@@ -22,7 +20,9 @@ impl Since<'_> {
                 self.values.iter().find(|(changed, _)| changed == fluent).map_or(expression, |(_, value)| value).clone()
             }
             Expression::Duration => self.duration.cloned().unwrap_or(Expression::Number(f64::NAN)),
-            Expression::Binary(operation, left, right) => binary(*operation, self.expression(left), self.expression(right)),
+            Expression::Binary(operation, left, right) => {
+                binary(*operation, self.expression(left), self.expression(right))
+            }
         }
     }
 
@@ -64,7 +64,11 @@ impl Encoder<'_> {
             Condition::Comparison(id) => {
                 let old = &self.source.comparisons[*id];
                 let (left, right) = (since.expression(&old.left), since.expression(&old.right));
-                if left == old.left && right == old.right { condition.clone() } else { self.compare(left, old.relation, right) }
+                if left == old.left && right == old.right {
+                    condition.clone()
+                } else {
+                    self.compare(left, old.relation, right)
+                }
             }
             Condition::And(parts) | Condition::Or(parts) => {
                 let parts = parts.iter().map(|part| self.condition(part, since)).collect();
@@ -108,7 +112,9 @@ pub(super) fn reads_duration(task: &Task, extras: &Extras) -> bool {
     fn in_condition(task: &Task, condition: &Condition) -> bool {
         match condition {
             Condition::Literal(_) => false,
-            Condition::Comparison(id) => in_expression(&task.comparisons[*id].left) || in_expression(&task.comparisons[*id].right),
+            Condition::Comparison(id) => {
+                in_expression(&task.comparisons[*id].left) || in_expression(&task.comparisons[*id].right)
+            }
             Condition::And(parts) | Condition::Or(parts) => parts.iter().any(|part| in_condition(task, part)),
         }
     }

@@ -28,7 +28,8 @@ impl Encoder<'_> {
         let derived = source.conditions(action, When::OverAll).iter().filter(|literal| self.is_derived[literal.atom()]);
         let mut invariants: Vec<_> = derived.map(|&literal| Condition::Literal(literal)).collect();
         let conditions = extras.iter().flat_map(|extras| &extras.conditions);
-        invariants.extend(conditions.filter(|(when, _)| *when == When::OverAll).map(|(_, condition)| condition.clone()));
+        invariants
+            .extend(conditions.filter(|(when, _)| *when == When::OverAll).map(|(_, condition)| condition.clone()));
         for invariant in invariants {
             let mut variables = Vec::new();
             for_each_variable(source, &invariant, &mut |variable| match variable {
@@ -66,7 +67,9 @@ impl Encoder<'_> {
         }
         // An effect at the end remembers whether its conditions at the start held.
         let flags: Vec<Option<Literal>> = (extras.effects.iter())
-            .map(|effect| effect.at == Endpoint::End && effect.conditions.iter().any(|(when, _)| *when == When::AtStart))
+            .map(|effect| {
+                effect.at == Endpoint::End && effect.conditions.iter().any(|(when, _)| *when == When::AtStart)
+            })
             .map(|needs_flag| needs_flag.then(|| Literal::of(self.new_atom(), true)))
             .collect();
         let may_achieve = |literal: &Literal| {
@@ -119,7 +122,11 @@ impl Encoder<'_> {
             let mut conditions = read_here(self, &effect.conditions);
             if effect.at == at {
                 conditions.extend(flag.map(Condition::Literal));
-                self.add_effect(conditions, &effect.literals, effect.numeric.iter().map(|change| since.numeric(change)).collect());
+                self.add_effect(
+                    conditions,
+                    &effect.literals,
+                    effect.numeric.iter().map(|change| since.numeric(change)).collect(),
+                );
             } else if let Some(flag) = flag {
                 self.add_effect(conditions, &[flag], Vec::new());
             }

@@ -5,7 +5,7 @@ use super::{Encoder, Move, for_each_variable};
 use crate::forward::temporal::roles::{MOMENTS, Role};
 use crate::ground::task::{ActionId, ConditionalEffect, Expression, Extras, Literal, NumericEffect};
 use crate::pddl::model::{Endpoint, Update, When};
-use crate::plan::{Variable, for_each_fluent};
+use crate::plan::{Access, Variable, for_each_fluent};
 
 impl Encoder<'_> {
     /// Whether the action can end with no other in between, and one move can say all that it does.
@@ -14,9 +14,12 @@ impl Encoder<'_> {
         let (before, at_start) = (source.conditions(action, When::AtStart), source.effects(action, Endpoint::Start));
         let needs_help = source.conditions(action, When::AtEnd).iter().any(|&literal| {
             at_start.contains(&!literal)
-                || before.contains(&!literal) && !at_start.contains(&literal) && self.roles.of[literal.atom()] == Role::Plain
+                || before.contains(&!literal)
+                    && !at_start.contains(&literal)
+                    && self.roles.of[literal.atom()] == Role::Plain
         });
-        !needs_help && (source.extras(action).is_none() && source.axioms.is_empty() || self.end_sees_through_start(action))
+        !needs_help
+            && (source.extras(action).is_none() && source.axioms.is_empty() || self.end_sees_through_start(action))
     }
 
     /// Whether everything that is read or written after the start is a plain function of the state before it.
@@ -44,8 +47,10 @@ impl Encoder<'_> {
         }
 
         let [[start, maybe_start], [end, maybe_end]] = &writes;
-        let reads_derived = reads.iter().any(|variable| matches!(variable, Variable::Atom(atom) if self.is_derived[*atom]));
-        let feeds_rules = start.iter().chain(maybe_start).any(|variable| self.rule_inputs.binary_search(variable).is_ok());
+        let reads_derived =
+            reads.iter().any(|variable| matches!(variable, Variable::Atom(atom) if self.is_derived[*atom]));
+        let feeds_rules =
+            start.iter().chain(maybe_start).any(|variable| self.rule_inputs.binary_search(variable).is_ok());
         !(reads_derived && feeds_rules)
             && maybe_start.iter().all(|variable| [&reads, end, maybe_end].iter().all(|later| !later.contains(variable)))
             && maybe_end.iter().all(|variable| !start.contains(variable))
@@ -65,7 +70,9 @@ impl Encoder<'_> {
                 open.filter(|literal| when == When::AtStart || !at_start.contains(literal))
                     .for_each(|&literal| self.require_literal(literal));
             }
-            let lasting = at_start.iter().filter(|literal| lends(literal) || at_end.iter().all(|end| end.atom() != literal.atom()));
+            let lasting = at_start
+                .iter()
+                .filter(|literal| lends(literal) || at_end.iter().all(|end| end.atom() != literal.atom()));
             self.parts.effects[0].extend(lasting.chain(at_end.iter().filter(|literal| !lends(literal))));
             choice.conditions.into_iter().for_each(|condition| self.require(condition));
             if let Some(extras) = source.extras(action) {
@@ -84,7 +91,14 @@ impl Encoder<'_> {
     fn compose_extras(&mut self, extras: &Extras, started: Since) {
         let before = Since { duration: started.duration, ..Since::default() };
         let is_certain = |effect: &&ConditionalEffect| effect.conditions.is_empty();
-        let certain = |at| extras.effects.iter().filter(is_certain).filter(move |effect| effect.at == at).flat_map(|effect| &effect.numeric);
+        let certain = |at| {
+            extras
+                .effects
+                .iter()
+                .filter(is_certain)
+                .filter(move |effect| effect.at == at)
+                .flat_map(|effect| &effect.numeric)
+        };
         let mut changes: Vec<_> = certain(Endpoint::Start).map(|change| before.numeric(change)).collect();
         let mut values = Vec::new();
         changes.iter().for_each(|change| accumulate(&mut values, change));
@@ -95,25 +109,36 @@ impl Encoder<'_> {
             let condition = self.condition(condition, since(*when == When::AtStart));
             self.require(condition);
         }
-        // A move applies its changes to a fluent one after another, which is just what the start and the end do.
+        let is_shift = |change: &NumericEffect| Access::of_update(change.update) == Access::SHIFT;
+        let mut at_end = values.clone();
         for change in certain(Endpoint::End).map(|change| after.numeric(change)) {
+            accumulate(&mut at_end, &change);
             match changes.iter().rposition(|earlier| earlier.fluent == change.fluent) {
                 Some(last) if self.cancels(&changes[last], &change) => drop(changes.remove(last)),
+                // Only increases and decreases of one fluent can stand side by side.
+                Some(last) if !(is_shift(&changes[last]) && is_shift(&change)) => {
+                    let value = Since { values: &at_end, ..before }.expression(&Expression::Fluent(change.fluent));
+                    changes.retain(|earlier| earlier.fluent != change.fluent);
+                    changes.push(NumericEffect { update: Update::Assign, fluent: change.fluent, value });
+                }
                 _ => changes.push(change),
             }
         }
         self.add_effect(Vec::new(), &[], changes);
         for effect in extras.effects.iter().filter(|effect| !is_certain(effect)) {
             let conditions = effect.conditions.iter();
-            let conditions = conditions.map(|(when, condition)| self.condition(condition, since(*when == When::AtStart))).collect();
+            let conditions =
+                conditions.map(|(when, condition)| self.condition(condition, since(*when == When::AtStart))).collect();
             let numeric = effect.numeric.iter().map(|change| since(effect.at == Endpoint::Start).numeric(change));
             self.add_effect(conditions, &effect.literals, numeric.collect());
         }
     }
 
     fn cancels(&self, first: &NumericEffect, second: &NumericEffect) -> bool {
-        matches!((first.update, second.update), (Update::Increase, Update::Decrease) | (Update::Decrease, Update::Increase))
-            && matches!(first.value, Expression::Number(_))
+        matches!(
+            (first.update, second.update),
+            (Update::Increase, Update::Decrease) | (Update::Decrease, Update::Increase)
+        ) && matches!(first.value, Expression::Number(_))
             && first.value == second.value
             && !self.source.initial_values[first.fluent].is_nan()
     }

@@ -1,0 +1,38 @@
+//! Between plans and the steps of a plan file, as the validator takes them.
+
+use rustc_hash::FxHashMap;
+
+use super::lift::Occurrence;
+use super::result::{Plan, Step};
+use crate::pddl::model::Model;
+use crate::time::Time;
+use crate::validate::PlanStep;
+
+impl Plan {
+    /// The steps as `--format ipc` writes them.
+    pub(crate) fn written(&self) -> Vec<PlanStep> {
+        let written = |step: &Step| PlanStep {
+            time: self.temporal.then_some(step.start),
+            action: step.action.clone(),
+            arguments: step.args.clone(),
+            duration: step.is_durative().then_some(step.duration),
+            line: None,
+        };
+        self.steps.iter().map(written).collect()
+    }
+}
+
+/// The steps of a plan that the validator has accepted, ready to be lifted.
+pub(crate) fn occurrences(model: &Model, steps: &[PlanStep]) -> Vec<Occurrence> {
+    let objects: FxHashMap<_, _> = model.objects.enumerate().map(|(id, name)| (name, id)).collect();
+    let occurrence = |(step, position): (&PlanStep, u32)| {
+        let (schema, details) = model.schemas.enumerate().find(|(_, schema)| schema.name == step.action)?;
+        Some(Occurrence {
+            schema,
+            arguments: step.arguments.iter().map(|name| objects.get(name).copied()).collect::<Option<_>>()?,
+            start: Time::from_units(step.time.unwrap_or(position.into())),
+            duration: step.duration.filter(|_| details.duration.is_some()).map(Time::from_units),
+        })
+    };
+    steps.iter().zip(1..).filter_map(occurrence).collect()
+}
