@@ -109,6 +109,7 @@ impl<'task> Greedy<'task> {
         }
         let Some(estimate) = self.planner.estimate(state, effort) else { return };
         effort.explored += 1;
+        let estimate = estimate.saturating_add(self.space.goal_order().count_premature(&state.atoms) * knob!("hprem", 4) as u32);
         let landmarks = match self.landmarks {
             Some(landmarks) => landmarks.count(self.space, state, &self.reached, effort),
             None => self.space.unmet_goals(state),

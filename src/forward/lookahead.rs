@@ -96,7 +96,7 @@ impl<'task> Lookahead<'task> {
         let mut best: Option<(u32, usize)> = None;
         for (position, step) in self.pending.iter().enumerate() {
             effort.spend(6);
-            if self.space.is_applicable(step.action, state) {
+            if self.space.is_applicable(step.action, state) && !self.is_premature(step.action, state) {
                 effort.spend(20);
                 let harm = self.harm(step.action, step.action, state);
                 if harm >= 1000 && knob!("keepgoals", 0) == 1 {
@@ -110,6 +110,11 @@ impl<'task> Lookahead<'task> {
             }
         }
         best.map(|(_, position)| (position, self.pending[position].action))
+    }
+
+    fn is_premature(&self, action: ActionId, state: &State) -> bool {
+        let mut adds = effects(self.space.task, action).iter().filter(|effect| effect.is_positive());
+        adds.any(|add| self.space.goal_order().must_wait(add.atom(), &state.atoms))
     }
 
     /// How many needs of other pending steps and of the goal `action` destroys, if it runs in place of `planned`.
@@ -152,7 +157,7 @@ impl<'task> Lookahead<'task> {
         let mut best = (NO_STEP, 0, ActionId::default());
         for &action in &self.applicable {
             let position = effects(task, action).iter().map(|&literal| self.wanted[literal]).min().unwrap_or(NO_STEP);
-            if position != NO_STEP && position <= best.0 {
+            if position != NO_STEP && position <= best.0 && !self.is_premature(action, state) {
                 let harm = self.harm(action, self.pending[position as usize].action, state);
                 if harm >= 1000 && knob!("keepgoals", 0) >= 1 {
                     continue;

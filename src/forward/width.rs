@@ -39,6 +39,11 @@ pub(super) struct Width<'task> {
     remaining: AtomSet,
     remaining_by_visit: Rows,
     cursor: Cursor,
+    lookahead: super::lookahead::Lookahead<'task>,
+    scratch: AtomSet,
+    is_fresh: bool,
+    popped: Novelty,
+    ahead: Option<VisitId>,
     successor: State,
     applicable: Vec<ActionId>,
 }
@@ -57,13 +62,14 @@ impl<'task> Width<'task> {
             remaining: AtomSet::empty(space.task),
             remaining_by_visit: Rows::new(initial.atoms.words.len()),
             cursor: Cursor::at_root(space),
-            successor: initial.clone(),
+            successor: initial.clone(), lookahead: super::lookahead::Lookahead::new(space), scratch: initial.atoms.clone(), is_fresh: false, popped: Novelty::Atom, ahead: None,
             applicable: Vec::new(),
         }
     }
 
     fn pop(&mut self) -> Option<(VisitId, ActionId)> {
         let mut first = self.open.first_entry()?;
+        self.popped = first.key().0;
         let next = first.get_mut().pop_front();
         if first.get().is_empty() {
             first.remove();
@@ -77,9 +83,11 @@ impl<'task> Width<'task> {
         let state = &self.cursor.state;
         let mut node = Node { unmet_goals: self.space.unmet_goals(state), subgoals: 0 };
         let mut is_alive = true;
-        match parent.filter(|&parent| self.nodes[parent].unmet_goals <= node.unmet_goals) {
+        let is_novel = self.popped == Novelty::Atom;
+        match parent.filter(|&parent| self.nodes[parent].unmet_goals <= node.unmet_goals && !(knob!("regoal", 0) == 1 && self.nodes[parent].unmet_goals < node.unmet_goals)) {
             Some(parent) => {
                 node.subgoals = self.nodes[parent].subgoals;
+                if knob!("check", 0) == 1 && is_novel { is_alive = self.planner.estimate(state, effort).is_some(); }
                 let inherited = self.remaining_by_visit.get(parent.index()).iter().zip(&state.atoms.words);
                 self.remaining
                     .words
@@ -88,6 +96,7 @@ impl<'task> Width<'task> {
                     .for_each(|(word, (remaining, met))| *word = remaining & !met);
             }
             None => {
+                self.is_fresh = true;
                 is_alive = self.planner.estimate(state, effort).is_some();
                 self.remaining.words.fill(0);
                 let purposes = self.planner.steps().iter().filter_map(|step| step.purpose);
@@ -133,8 +142,9 @@ impl<'task> Width<'task> {
 
 impl Search for Width<'_> {
     fn step(&mut self, effort: &mut Effort, stop: &Stop) -> Option<Progress> {
-        let mut parent = None;
-        if !self.nodes.is_empty() {
+        let mut parent = self.ahead.take();
+        self.is_fresh = false;
+        if parent.is_none() && !self.nodes.is_empty() {
             let Some((visit, action)) = self.pop() else { return Some(self.tree.exhausted()) };
             effort.spend(100 + self.remaining.words.len() * 4);
             self.tree.load(visit, &mut self.cursor);
@@ -149,6 +159,7 @@ impl Search for Width<'_> {
         }
         if self.record(parent, effort) {
             self.expand(visit, effort);
+            if self.is_fresh && knob!("ahead", 0) == 1 && self.lookahead.run(self.planner.steps(), &mut self.tree, &mut self.cursor, &mut self.scratch, effort) > 0 { self.ahead = Some(visit); }
         }
         None
     }

@@ -1,6 +1,7 @@
 //! The state space of an instantaneous task: states, applicable actions, successors and the goal test.
 
 mod axioms;
+mod goal_order;
 mod relevance;
 pub(super) mod state;
 mod successors;
@@ -11,6 +12,9 @@ use crate::ground::task::{ActionId, AtomId, Condition, ConditionalEffect, Extras
 use crate::pddl::model::{Endpoint, When};
 use crate::stop::Stop;
 use axioms::Axioms;
+use goal_order::GoalOrder;
+use crate::ids::Lists;
+use super::tuning::knob;
 pub(super) use axioms::for_each_literal;
 pub(super) use relevance::Relevance;
 use state::{AtomSet, State, evaluate};
@@ -40,13 +44,21 @@ pub(super) struct Tables {
     goal_atoms: AtomSet,
     /// The goal's conjuncts that are not atoms.
     other_goals: Vec<Condition>,
+    goal_order: GoalOrder,
     has_extras: bool,
 }
 
 impl Tables {
     /// `None` if stopped.
     pub(super) fn new(task: &Task, stop: &Stop) -> Option<Self> {
-        let relevance = Relevance::new(task, stop)?;
+        let achievers = Lists::grouped(
+            task.atom_count() * 2,
+            task.actions().flat_map(|action| {
+                let conditional = conditional_effects(task, action).iter().flat_map(|effect| &effect.literals);
+                effects(task, action).iter().chain(conditional).map(move |&literal| (literal, action))
+            }),
+        );
+        let relevance = Relevance::new(task, &achievers, stop)?;
         let axioms = Axioms::new(task, &relevance.atoms);
         let mut initial = State { atoms: AtomSet::empty(task), values: task.initial_values.clone() };
         task.initial_atoms.iter().for_each(|&atom| initial.atoms.insert(atom));
@@ -62,7 +74,8 @@ impl Tables {
             }
         }
         let has_extras = relevance.actions.iter().any(|&action| task.extras(action).is_some());
-        Some(Self { relevance, successors, axioms, initial, goal_atoms, other_goals, has_extras })
+        let none = AtomSet::empty(task); let goal_order = GoalOrder::new(task, if knob!("order", 1) == 1 { &goal_atoms } else { &none }, &achievers);
+        Some(Self { goal_order, relevance, successors, axioms, initial, goal_atoms, other_goals, has_extras })
     }
 }
 
@@ -89,6 +102,10 @@ impl<'task> Space<'task> {
         &self.tables.goal_atoms
     }
 
+    pub(super) fn goal_order(self) -> &'task GoalOrder {
+        &self.tables.goal_order
+    }
+
     pub(super) fn is_derived(self, atom: AtomId) -> bool {
         self.tables.axioms.heads.contains(atom)
     }
@@ -104,11 +121,11 @@ impl<'task> Space<'task> {
             && self.tables.other_goals.iter().all(|goal| state.satisfies(self.task, goal))
     }
 
-    /// How many of the goal's conjuncts are false.
+    /// How many of the goal's conjuncts are false, or were met too early to last.
     #[inline]
     pub(super) fn unmet_goals(self, state: &State) -> u32 {
         let others = self.tables.other_goals.iter().filter(|goal| !state.satisfies(self.task, goal)).count();
-        self.tables.goal_atoms.count_missing_from(&state.atoms) + others as u32
+        self.tables.goal_atoms.count_missing_from(&state.atoms) + others as u32 + self.tables.goal_order.count_premature(&state.atoms) * knob!("prem", 1) as u32
     }
 
     /// Whether the preconditions hold. [`Self::apply`] may still fail.

@@ -4,7 +4,7 @@
 
 use super::state::AtomSet;
 use super::trend::{Trend, helpful_trends, trends};
-use super::{conditional_effects, effects, preconditions};
+use super::{conditional_effects, preconditions};
 use crate::ground::task::{ActionId, AtomId, Condition, FluentId, Literal, NumericEffect, Task};
 use crate::ids::{IdVec, Lists};
 use crate::pddl::model::Update;
@@ -21,14 +21,7 @@ pub(in crate::forward) struct Relevance {
 }
 
 impl Relevance {
-    pub(super) fn new(task: &Task, stop: &Stop) -> Option<Self> {
-        let achievers = Lists::grouped(
-            task.atom_count() * 2,
-            task.actions().flat_map(|action| {
-                let conditional = conditional_effects(task, action).iter().flat_map(|effect| &effect.literals);
-                effects(task, action).iter().chain(conditional).map(move |&literal| (literal, action))
-            }),
-        );
+    pub(super) fn new(task: &Task, achievers: &Lists<Literal, ActionId>, stop: &Stop) -> Option<Self> {
         let changers = Lists::grouped(
             task.initial_values.len(),
             task.actions().flat_map(|action| {
