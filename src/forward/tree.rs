@@ -2,7 +2,7 @@
 
 use super::effort::Effort;
 use super::hook::{Hook, NodeId, Timing};
-use super::registry::{Registry, StateId};
+use super::registry::{Registry, StateId, Tag};
 use super::shorten::shorten;
 use super::space::Space;
 use super::space::state::State;
@@ -10,7 +10,6 @@ use crate::ground::task::ActionId;
 use crate::ids::{Id, IdVec, define_id};
 use crate::plan::PartialOrder;
 use crate::stop::Stop;
-use crate::time::Time;
 use crate::worker::Progress;
 
 define_id!(
@@ -41,8 +40,7 @@ pub(super) struct Tree<'task> {
     /// Each node's parent and last action.
     nodes: IdVec<NodeId, (NodeId, ActionId)>,
     visits: IdVec<VisitId, (NodeId, StateId)>,
-    states: Registry,
-    earliest: IdVec<StateId, Time>,
+    states: Registry<'task>,
     /// False once the hook has turned anything down.
     is_complete: bool,
     pub(super) dead_ends: Option<&'task super::dead_ends::DeadEnds>,
@@ -55,8 +53,7 @@ impl<'task> Tree<'task> {
             hook,
             nodes: vec![Default::default()].into(),
             visits: IdVec::default(),
-            states: Registry::new(space.initial()),
-            earliest: IdVec::default(),
+            states: Registry::new(space),
             is_complete: true,
             dead_ends: None,
         }
@@ -91,17 +88,13 @@ impl<'task> Tree<'task> {
 
     /// Stores the cursor's state. For a duplicate it forgets the nodes made since the last visit instead.
     pub(super) fn visit(&mut self, cursor: &Cursor, effort: &mut Effort) -> Option<VisitId> {
-        let (state, is_new) = self.states.insert(&cursor.state, cursor.timing.signature, effort);
-        if is_new {
-            self.earliest.push(cursor.timing.time);
-        } else if cursor.timing.time < self.earliest[state] {
-            self.earliest[state] = cursor.timing.time;
-        } else {
+        let tag = Tag { signature: cursor.timing.signature, price: cursor.timing.time.ticks() };
+        let Some(state) = self.states.insert(&cursor.state, tag, effort) else {
             let kept = self.visits.last().map_or(1, |(node, _)| node.index() + 1);
             self.nodes.truncate(kept);
             self.hook.truncate(kept);
             return None;
-        }
+        };
         Some(self.visits.push((cursor.node, state)))
     }
 
@@ -128,7 +121,6 @@ impl<'task> Tree<'task> {
     pub(super) fn memory_bytes(&self) -> usize {
         size_of_val(&*self.nodes)
             + size_of_val(&*self.visits)
-            + size_of_val(&*self.earliest)
             + self.states.memory_bytes()
             + self.hook.memory_bytes()
     }

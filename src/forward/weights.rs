@@ -25,7 +25,7 @@ impl Weighting {
     ) -> IdVec<ActionId, u32> {
         let task = space.task;
         match self {
-            Self::Unit => IdVec::filled(1, task.action_count()),
+            Self::Unit => IdVec::filled(super::tuning::knob!("unit", 1) as u32, task.action_count()),
             Self::Useful => task.actions().map(|action| u32::from(!dead_ends.unwrap().is_useless(action))).collect(),
             Self::Cost => {
                 let relevant = &space.relevant().actions;

@@ -9,6 +9,9 @@ use crate::forward::effort::Effort;
 use crate::forward::space::state::{State, compare};
 use crate::ground::task::{ActionId, AtomId, Task};
 use crate::ids::IdVec;
+use crate::forward::tuning::knob;
+use crate::ground::task::Expression;
+use crate::pddl::model::Relation;
 
 /// Three of these and a weight still fit in 32 bits.
 const UNREACHED: u32 = 1 << 30;
@@ -132,9 +135,18 @@ impl<'task> Costs<'task> {
         give(facts.truth);
         state.atoms.iter().for_each(|atom| give(FactId::of(atom)));
         facts.negations.iter().filter(|(atom, _)| !state.atoms.contains(*atom)).for_each(|&(_, fact)| give(fact));
-        let true_comparisons =
-            facts.comparisons.iter().filter(|(id, _)| compare(&task.comparisons[*id], &state.values));
-        true_comparisons.for_each(|&(_, fact)| give(fact));
+        for &(comparison, fact) in &facts.comparisons {
+            let comparison = &task.comparisons[comparison];
+            if compare(comparison, &state.values) {
+                let mut cost = 0;
+                if let (Relation::AtLeast | Relation::Greater, Expression::Fluent(fluent), Expression::Number(amount)) = (comparison.relation, &comparison.left, &comparison.right) && *amount > 0.0 && (facts.changes[*fluent].is_empty() || knob!("allprice", 0) == 1) {
+                    cost = (knob!("price", 0) as f64 * amount / state.values[*fluent]) as u32;
+                }
+                self.costs[fact] = cost;
+                self.supporters[fact] = GIVEN;
+                self.queue.push(cost, fact);
+            }
+        }
     }
 
     #[inline]

@@ -54,9 +54,13 @@ impl RelaxedPlanner<'_> {
         let mut penalty = 0.0;
         for fluent in self.ledger.accounts.ids() {
             let account = self.ledger.accounts[fluent];
+            if account.draws > 0 && account.net < 0.0 && state.values[fluent] > 0.0 && self.graph.facts.changes[fluent].is_empty() {
+                let share = account.drawn / state.values[fluent];
+                penalty += crate::forward::tuning::knob!("share", 0) as f64 * share + crate::forward::tuning::knob!("square", 0) as f64 * share * share;
+            }
             if account.draws > 0 && account.deficit > 0.0 && !self.refill(fluent, account, state) {
                 let unpaid_share = (account.deficit / account.drawn).min(1.0);
-                penalty += (OVERDRAFT_PENALTY * unpaid_share * f64::from(account.drawers_weight)).ceil();
+                penalty += (crate::forward::tuning::knob!("over", 3) as f64 * unpaid_share * f64::from(account.drawers_weight)).ceil();
             }
         }
         penalty as u32

@@ -1,7 +1,7 @@
 //! Goals that are best met before others, such as the bottom of a tower before its top.
 //!
-//! One goal should precede another if every way to the other deletes an atom that the first one needs in its last two
-//! steps. That is a guess, so it only guides searches and never prunes.
+//! One goal should precede another if every way to the other deletes an atom that every way to the first one needs or
+//! adds. That is a guess, so it only guides searches and never prunes.
 
 use smallvec::SmallVec;
 
@@ -9,8 +9,6 @@ use super::state::AtomSet;
 use super::{effects, preconditions};
 use crate::ground::task::{ActionId, AtomId, Literal, Task};
 use crate::ids::{IdVec, Lists};
-
-type Literals = SmallVec<[Literal; 8]>;
 
 /// With more pairs than this, checking them would slow every evaluation.
 const MOST_PAIRS: usize = 20_000;
@@ -64,49 +62,28 @@ impl GoalOrder {
 }
 
 fn direct_predecessors(task: &Task, goals: &AtomSet, achievers: &Lists<Literal, ActionId>) -> Lists<AtomId, AtomId> {
-    let achievers_of = |atom| &achievers[Literal::of(atom, true)];
-    let mut spoiled = Vec::new();
+    let (mut deleted, mut used) = (Vec::new(), Vec::new());
     for goal in goals.iter() {
-        let sure_effects = shared(achievers_of(goal), |action| effects(task, action).into());
-        spoiled.extend(sure_effects.iter().filter(|effect| !effect.is_positive()).map(|delete| (delete.atom(), goal)));
-    }
-    let spoilers: Lists<AtomId, AtomId> = Lists::grouped(task.atom_count(), spoiled.iter().copied());
-    let is_spoiled = |literal: &Literal| literal.is_positive() && !spoilers[literal.atom()].is_empty();
-
-    let mut last_needs: IdVec<Literal, Option<Box<Literals>>> = IdVec::filled(None, task.atom_count() * 2);
-    let mut pairs = Vec::new();
-    for goal in goals.iter().take_while(|_| !spoiled.is_empty()) {
-        let needs = shared(achievers_of(goal), |action| {
-            let mut needs: Literals = preconditions(task, action).iter().copied().filter(is_spoiled).collect();
-            for &needed in preconditions(task, action) {
-                needs.extend_from_slice(last_needs[needed].get_or_insert_with(|| {
-                    Box::new(shared(&achievers[needed], |action| {
-                        preconditions(task, action).iter().copied().filter(is_spoiled).collect()
-                    }))
-                }));
+        let ways = &achievers[Literal::of(goal, true)];
+        let can_be_undone = !achievers[Literal::of(goal, false)].is_empty();
+        for effect in shared(ways, |action| effects(task, action)) {
+            if effect.is_positive() {
+                used.push((effect.atom(), goal));
+            } else if can_be_undone {
+                deleted.push((effect.atom(), goal));
             }
-            needs
-        });
-        let later = needs.iter().flat_map(|needed| &spoilers[needed.atom()]).filter(|&&later| later != goal);
-        pairs.extend(later.map(|&later| (later, goal)));
-        if pairs.len() > MOST_PAIRS {
-            pairs.clear();
-            break;
         }
+        let needs = shared(ways, |action| preconditions(task, action));
+        used.extend(needs.iter().filter(|needed| needed.is_positive()).map(|needed| (needed.atom(), goal)));
     }
-    Lists::grouped(task.atom_count(), pairs.iter().copied())
+    let deleters: Lists<AtomId, AtomId> = Lists::grouped(task.atom_count(), deleted.iter().copied());
+    let pairs = used.iter().flat_map(|&(atom, earlier)| deleters[atom].iter().map(move |&later| (later, earlier)));
+    Lists::grouped(task.atom_count(), pairs.filter(|(later, earlier)| later != earlier).take(MOST_PAIRS + 1))
 }
 
 /// The literals that `literals_of` gives for every one of `actions`.
-fn shared(actions: &[ActionId], mut literals_of: impl FnMut(ActionId) -> Literals) -> Literals {
-    let mut shared = actions.first().map(|&action| literals_of(action)).unwrap_or_default();
-    // The last action differs most from the first, so it usually empties the set at once.
-    for &action in actions.iter().rev() {
-        if shared.is_empty() {
-            break;
-        }
-        let literals = literals_of(action);
-        shared.retain(|literal| literals.contains(literal));
-    }
-    shared
+fn shared<'task>(actions: &[ActionId], literals_of: impl Fn(ActionId) -> &'task [Literal]) -> SmallVec<[Literal; 8]> {
+    let first = actions.first().map_or(&[][..], |&action| literals_of(action));
+    // The last action differs most from the first, so it usually settles the question at once.
+    first.iter().copied().filter(|literal| actions.iter().rev().all(|&action| literals_of(action).contains(literal))).collect()
 }
