@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use parking_lot::Mutex;
 
 use super::dead_ends::DeadEnds;
+use super::recipe::Tools;
 use super::relaxed::{Graph, Landmarks};
 use super::space::{Space, Tables};
 use super::weights::Weighting;
@@ -16,6 +17,7 @@ use crate::stop::Stop;
 pub(crate) struct Compiled {
     tables: Lazy<Tables>,
     graphs: [Lazy<Graph>; Weighting::COUNT],
+    pruned_graphs: [Lazy<Graph>; Weighting::COUNT],
     landmarks: Lazy<Landmarks>,
     dead_ends: Lazy<DeadEnds>,
 }
@@ -26,15 +28,27 @@ impl Compiled {
     }
 
     pub(super) fn graph(&self, space: Space<'_>, weighting: Weighting, stop: &Stop) -> Option<&Graph> {
-        let mut weights = None;
-        if weighting == Weighting::Useful {
-            weights = Some(self.dead_ends(space, stop)?);
-        }
-        self.graphs[weighting as usize].get(|| Graph::new(space, weighting.weights(space, weights), stop))
+        self.graphs[weighting as usize].get(|| Graph::new(space, weighting.weights(space), stop))
     }
 
-    pub(super) fn dead_ends(&self, space: Space<'_>, stop: &Stop) -> Option<&DeadEnds> {
-        self.dead_ends.get(|| DeadEnds::new(space, stop))
+    /// The dead ends, and a graph without the actions that always lead to one.
+    pub(super) fn careful_tools<'task>(
+        &'task self,
+        space: Space<'task>,
+        weighting: Weighting,
+        stop: &Stop,
+    ) -> Option<Tools<'task>> {
+        let dead_ends = self.dead_ends.get(|| DeadEnds::new(space, stop))?;
+        let useless = || space.relevant().actions.iter().filter(|&&action| dead_ends.is_useless(action));
+        let graph = match useless().next() {
+            None => self.graph(space, weighting, stop)?,
+            Some(_) => self.pruned_graphs[weighting as usize].get(|| {
+                let mut weights = weighting.weights(space);
+                useless().for_each(|&action| weights[action] = 0);
+                Graph::new(space, weights, stop)
+            })?,
+        };
+        Some(Tools { space, graph, landmarks: None, dead_ends: Some(dead_ends) })
     }
 
     pub(super) fn landmarks(&self, space: Space<'_>, stop: &Stop) -> Option<&Landmarks> {

@@ -5,19 +5,22 @@ use super::effort::Effort;
 use super::frontier::{Frontier, ListKind};
 use super::lookahead::Lookahead;
 use super::novelty::NoveltyTable;
-use super::relaxed::{Graph, Landmarks, RelaxedPlanner};
+use super::recipe::Tools;
+use super::relaxed::{Bias, Landmarks, RelaxedPlanner};
 use super::rows::Rows;
 use super::space::Space;
 use super::space::state::AtomSet;
 use super::tree::{Cursor, Tree, VisitId};
 use super::tuning::knob;
+use super::weights::STEP_WEIGHT;
 use crate::ground::task::ActionId;
 use crate::ids::{Id, IdVec};
 use crate::stop::Stop;
+use crate::time::Time;
 use crate::worker::Progress;
 
 /// What an open list is sorted by.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(super) enum Key {
     RelaxedPlan,
     /// The landmarks still needed, or the unmet goals in a search without landmarks.
@@ -28,19 +31,25 @@ pub(super) enum Key {
     NoveltyPlan,
     /// The relaxed plan and the depth, which sort nodes into types.
     Type,
+    /// The cost so far plus the relaxed plan, each unit of whose weight counts for this much.
+    Weighted(f64),
 }
+
+/// What a goal that must be undone and met again adds to the estimate.
+const PREMATURE_GOAL_WEIGHT: u32 = 4 * STEP_WEIGHT;
 
 pub(super) struct Greedy<'task> {
     space: Space<'task>,
-    tree: Tree<'task>,
     frontier: Frontier,
     keys: Vec<Key>,
     planner: RelaxedPlanner<'task>,
     landmarks: Option<&'task Landmarks>,
     lookahead: Option<Lookahead<'task>>,
+    /// A node whose cost so far and estimate add up to more than this is dropped. With the cost of a unit of weight.
+    ceiling: Option<(Time, f64)>,
     novelty: NoveltyTable,
     cursor: Cursor,
-    /// Whether the cursor is at a state to visit next: the initial one, or the end of a lookahead.
+    /// Whether the cursor is at a state to visit next: the root, or the end of a lookahead.
     is_ahead: bool,
     depth: u32,
     depths: IdVec<VisitId, u32>,
@@ -53,45 +62,51 @@ pub(super) struct Greedy<'task> {
 }
 
 impl<'task> Greedy<'task> {
-    pub(super) fn new(
-        space: Space<'task>,
-        tree: Tree<'task>,
-        graph: &'task Graph,
-        landmarks: Option<&'task Landmarks>,
-        lists: &[(ListKind, Key)],
-        looks_ahead: bool,
-        seed: u64,
-    ) -> Self {
-        let atoms = &space.initial().atoms;
+    pub(super) fn new(tools: Tools<'task>, tree: &Tree<'_>, lists: &[(ListKind, Key)], bias: Bias) -> Self {
+        let cursor = tree.cursor_at_root();
         Self {
-            space,
-            tree,
-            frontier: Frontier::new(lists.iter().map(|&(kind, _)| kind), seed),
+            space: tools.space,
+            frontier: Frontier::new(lists.iter().map(|&(kind, _)| kind), bias.seed),
             keys: lists.iter().map(|&(_, key)| key).collect(),
-            planner: RelaxedPlanner::new(space, graph),
-            landmarks,
-            lookahead: looks_ahead.then(|| Lookahead::new(space)),
-            novelty: NoveltyTable::new(atoms),
-            cursor: Cursor::at_root(space),
+            planner: tools.planner(bias),
+            landmarks: tools.landmarks,
+            lookahead: None,
+            ceiling: None,
+            novelty: NoveltyTable::new(&cursor.state.atoms),
             is_ahead: true,
             depth: 0,
             depths: IdVec::default(),
-            reached: atoms.clone(),
-            reached_by_visit: Rows::new(atoms.words.len()),
+            reached: cursor.state.atoms.clone(),
+            reached_by_visit: Rows::new(cursor.state.atoms.words.len()),
             lowest: [u32::MAX; 2],
             preferred: Vec::new(),
+            cursor,
         }
     }
 
+    /// Weighted A*, for a tree whose hook gives each node's cost as its time.
+    pub(super) fn weighted(tools: Tools<'task>, tree: &Tree<'_>, factor: f64, bias: Bias) -> Self {
+        Self::new(tools, tree, &[ListKind::Preferred, ListKind::All].map(|kind| (kind, Key::Weighted(factor))), bias)
+    }
+
+    pub(super) fn looking_ahead(self) -> Self {
+        Self { lookahead: Some(Lookahead::new(self.space)), ..self }
+    }
+
+    /// Makes the search incomplete, since the estimate may be too high.
+    pub(super) fn giving_up_above(self, cost: Time, cost_per_weight: f64) -> Self {
+        Self { ceiling: Some((cost, cost_per_weight)), ..self }
+    }
+
     /// Moves the cursor to the next successor in the open lists. `None` if there is none, false if it is forbidden.
-    fn take_successor(&mut self, effort: &mut Effort) -> Option<bool> {
+    fn take_successor(&mut self, tree: &mut Tree<'_>, effort: &mut Effort) -> Option<bool> {
         let (parent, action) = self.frontier.pop(|node, actions| {
-            self.tree.load(node, &mut self.cursor);
+            tree.load(node, &mut self.cursor);
             self.space.applicable(&self.cursor.state, actions, effort);
         })?;
         effort.spend(120 + self.reached.words.len() * 2);
-        self.tree.load(parent, &mut self.cursor);
-        let has_advanced = self.tree.advance(&mut self.cursor, action, effort);
+        tree.load(parent, &mut self.cursor);
+        let has_advanced = tree.advance(&mut self.cursor, action, effort);
         self.depth = self.depths[parent] + 1;
         if self.landmarks.is_some() {
             self.reached.words.copy_from_slice(self.reached_by_visit.get(parent.index()));
@@ -101,7 +116,7 @@ impl<'task> Greedy<'task> {
     }
 
     /// Evaluates the cursor's state and opens it, unless it is a dead end.
-    fn open(&mut self, visit: VisitId, effort: &mut Effort) {
+    fn open(&mut self, tree: &mut Tree<'_>, visit: VisitId, effort: &mut Effort) {
         let state = &self.cursor.state;
         self.depths.push(self.depth);
         if self.landmarks.is_some() {
@@ -109,7 +124,12 @@ impl<'task> Greedy<'task> {
         }
         let Some(estimate) = self.planner.estimate(state, effort) else { return };
         effort.explored += 1;
-        let estimate = estimate.saturating_add(self.space.goal_order().count_premature(&state.atoms) * knob!("hprem", 4) as u32);
+        let estimate =
+            estimate.saturating_add(self.space.goal_order().count_premature(&state.atoms) * PREMATURE_GOAL_WEIGHT);
+        let total = |factor: f64| self.cursor.time() + Time::from_units(factor * f64::from(estimate));
+        if self.ceiling.is_some_and(|(ceiling, factor)| total(factor) > ceiling) {
+            return;
+        }
         let landmarks = match self.landmarks {
             Some(landmarks) => landmarks.count(self.space, state, &self.reached, effort),
             None => self.space.unmet_goals(state),
@@ -150,14 +170,14 @@ impl<'task> Greedy<'task> {
                     (self.novelty.rate(estimate.wrapping_mul(2) + 1, before, &state.atoms, effort) as u64) << 62
                         | pair(estimate.min(1 << 29), landmarks)
                 }
+                Key::Weighted(factor) => total(*factor).ticks() as u64,
                 Key::Type => pair(estimate, self.depth),
             })
             .collect();
         self.frontier.push(visit, &self.preferred, keys.into_iter());
 
         if let Some(lookahead) = &mut self.lookahead {
-            let length =
-                lookahead.run(self.planner.steps(), &mut self.tree, &mut self.cursor, &mut self.reached, effort);
+            let length = lookahead.run(self.planner.steps(), tree, &mut self.cursor, &mut self.reached, effort);
             self.depth += length;
             self.is_ahead = length > 0;
         }
@@ -165,26 +185,25 @@ impl<'task> Greedy<'task> {
 }
 
 impl Search for Greedy<'_> {
-    fn step(&mut self, effort: &mut Effort, stop: &Stop) -> Option<Progress> {
+    fn step(&mut self, tree: &mut Tree<'_>, effort: &mut Effort, stop: &Stop) -> Option<Progress> {
         if !std::mem::take(&mut self.is_ahead) {
-            match self.take_successor(effort) {
-                None => return Some(self.tree.exhausted()),
+            match self.take_successor(tree, effort) {
+                None => return Some(tree.exhausted()),
                 Some(false) => return None,
                 Some(true) => {}
             }
         }
         effort.generated += 1;
-        let visit = self.tree.visit(&self.cursor, effort)?;
-        if let Some(solution) = self.tree.solution(&self.cursor, effort, stop) {
+        let visit = tree.visit(&self.cursor, effort)?;
+        if let Some(solution) = tree.solution(&self.cursor, effort, stop) {
             return Some(Progress::Found(solution));
         }
-        self.open(visit, effort);
+        self.open(tree, visit, effort);
         None
     }
 
     fn memory_bytes(&self) -> usize {
-        self.tree.memory_bytes()
-            + self.frontier.memory_bytes()
+        self.frontier.memory_bytes()
             + self.planner.memory_bytes()
             + self.novelty.memory_bytes()
             + self.reached_by_visit.memory_bytes()

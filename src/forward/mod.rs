@@ -1,5 +1,6 @@
 //! State-space search: the workers beyond the paper.
 
+mod auto;
 mod compiled;
 mod dead_ends;
 mod driver;
@@ -7,10 +8,13 @@ mod effort;
 mod frontier;
 mod greedy;
 mod hook;
+mod improve;
 mod lookahead;
 mod novelty;
+mod recipe;
 mod registry;
 mod relaxed;
+mod restarts;
 mod rows;
 mod shorten;
 mod space;
@@ -27,26 +31,27 @@ use crate::pddl::model::Model;
 use crate::plan::{self, PartialOrder};
 use crate::time::Time;
 use crate::worker::{Incumbent, Worker};
-use compiled::Compiled;
+pub(crate) use auto::{improving_members, members};
+use compiled::{Compiled, Lazy};
 use driver::Driver;
 use hook::Hook;
+use improve::{Improvement, TargetTask};
+use recipe::Method;
 use temporal::Splitting;
 
 /// Each strategy's name and description.
 pub(crate) const NAMES: &[(&str, &str)] = &[
+    ("Novelty", "best-first width search that counts goals and subgoals"),
     ("Lookahead", "greedy search that follows each relaxed plan as far as it can be repaired"),
     ("Greedy", "lazy greedy search with relaxed plans, preferred actions and landmarks"),
-    ("Novelty", "best-first width search that counts goals and subgoals"),
+    ("Careful", "greedy search that first works out which pairs of atoms are dead ends"),
+    ("Restarts", "short runs of Novelty and Lookahead with random choices"),
     ("Dispatch", "greedy search in time that hands each goal to whoever is free first, then shortens the schedule"),
     ("Overlap", "the same over the starts and ends of all durative actions"),
+    ("Windows", "with --anytime, replans small parts of the best plan"),
+    ("Weighted", "with --anytime, weighted A* with falling weights, which can prove a plan the cheapest"),
+    ("Target", "with --anytime, searches for a plan that beats the best under any metric"),
 ];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Method {
-    Lookahead,
-    Greedy,
-    Novelty,
-}
 
 /// One forward strategy.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -58,15 +63,21 @@ pub(crate) struct Settings {
 enum Strategy {
     Untimed(Method),
     Timed(Splitting),
+    Improving(Improvement),
 }
 
 /// In the order of [`NAMES`].
 const STRATEGIES: [Strategy; NAMES.len()] = [
+    Strategy::Untimed(Method::Novelty),
     Strategy::Untimed(Method::Lookahead),
     Strategy::Untimed(Method::Greedy),
-    Strategy::Untimed(Method::Novelty),
+    Strategy::Untimed(Method::Careful),
+    Strategy::Untimed(Method::Restarts),
     Strategy::Timed(Splitting::WhereNeeded),
     Strategy::Timed(Splitting::Everywhere),
+    Strategy::Improving(Improvement::Windows),
+    Strategy::Improving(Improvement::Weighted),
+    Strategy::Improving(Improvement::Target),
 ];
 
 impl Settings {
@@ -89,28 +100,42 @@ pub(crate) struct Shared<'task> {
     model: &'task Model,
     task: &'task Task,
     compiled: Compiled,
+    /// `None` if it is too large.
+    target_task: Lazy<Option<TargetTask>>,
     temporal: temporal::Shared<'task>,
 }
 
 impl<'task> Shared<'task> {
     pub(crate) fn new(model: &'task Model, task: &'task Task, epsilon: Time) -> Self {
-        Self { model, task, compiled: Compiled::default(), temporal: temporal::Shared::new(model, task, epsilon) }
+        Self {
+            model,
+            task,
+            compiled: Compiled::default(),
+            target_task: Lazy::default(),
+            temporal: temporal::Shared::new(model, task, epsilon),
+        }
     }
 }
 
 pub(crate) fn worker<'task>(
-    shared: &'task Shared<'_>,
+    shared: &'task Shared<'task>,
     settings: &Settings,
     seed: u64,
     incumbent: Option<&'task Incumbent>,
 ) -> Box<dyn Worker + 'task> {
-    match settings.strategy {
-        Strategy::Timed(splitting) => shared.temporal.dispatcher(splitting, seed, incumbent),
-        Strategy::Untimed(method) if shared.task.is_temporal => shared.temporal.search(method, seed),
-        Strategy::Untimed(method) => {
-            let hook = Lift { model: shared.model, task: shared.task };
-            search(shared.task, &shared.compiled, method, seed, Box::new(hook))
+    let Shared { model, task, compiled, temporal, .. } = shared;
+    let lifting = |method| search(task, compiled, method, seed, Box::new(Lift { model, task }));
+    match (settings.strategy, incumbent) {
+        (Strategy::Timed(splitting), _) => temporal.dispatcher(splitting, seed, incumbent),
+        (Strategy::Untimed(method), _) if task.is_temporal => temporal.search(method, seed),
+        (Strategy::Improving(_), _) if task.is_temporal => temporal.dispatcher(Splitting::WhereNeeded, seed, incumbent),
+        (Strategy::Untimed(method), None) => lifting(method),
+        // Running the same search again would find the same plan.
+        (Strategy::Untimed(_), Some(incumbent)) => {
+            improve::worker(shared, Improvement::for_metric(model), incumbent, seed)
         }
+        (Strategy::Improving(_), None) => lifting(Method::Restarts),
+        (Strategy::Improving(improvement), Some(incumbent)) => improve::worker(shared, improvement, incumbent, seed),
     }
 }
 
@@ -135,12 +160,4 @@ impl Hook for Lift<'_> {
     fn finish(&mut self, plan: &[ActionId]) -> Option<PartialOrder> {
         Some(plan::lift_sequence(self.model, self.task, plan))
     }
-}
-
-/// The strategies that `auto` runs, in schedule order, each with its share of the work.
-pub(crate) fn members(model: &Model, task: &Task) -> Vec<(String, u32)> {
-    if task.is_temporal {
-        return temporal::members(model, task);
-    }
-    NAMES[..3].iter().map(|(name, _)| (name.to_string(), 1)).collect()
 }

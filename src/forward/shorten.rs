@@ -14,14 +14,20 @@ use crate::stop::Stop;
 /// Shortening may take this much work, and as much again as the search took.
 const LEAST_ALLOWANCE: u64 = 20_000;
 
-/// A plan with no more steps and no higher cost than `plan`.
-pub(super) fn shorten(space: Space<'_>, plan: &[ActionId], effort: &mut Effort, stop: &Stop) -> Vec<ActionId> {
+/// A plan from `start` with no more steps and no higher cost than `plan`.
+pub(super) fn shorten(
+    space: Space<'_>,
+    start: &State,
+    plan: &[ActionId],
+    effort: &mut Effort,
+    stop: &Stop,
+) -> Vec<ActionId> {
     let limit = effort.work() + LEAST_ALLOWANCE + effort.work().min(1_000_000);
     let mut trial = Trial::new(space);
     let mut plan = plan.to_vec();
     loop {
         let length = plan.len();
-        let mut state = space.initial().clone();
+        let mut state = start.clone();
         let mut position = 0;
         trial.find_last_adders(&plan);
         while position < plan.len() {

@@ -1,7 +1,9 @@
 //! The nodes that a search has made, with duplicate detection and the hook that follows them.
 
+use super::dead_ends::DeadEnds;
 use super::effort::Effort;
 use super::hook::{Hook, NodeId, Timing};
+use super::recipe::Tools;
 use super::registry::{Registry, StateId, Tag};
 use super::shorten::shorten;
 use super::space::Space;
@@ -10,6 +12,7 @@ use crate::ground::task::ActionId;
 use crate::ids::{Id, IdVec, define_id};
 use crate::plan::PartialOrder;
 use crate::stop::Stop;
+use crate::time::Time;
 use crate::worker::Progress;
 
 define_id!(
@@ -28,14 +31,16 @@ pub(super) struct Cursor {
 }
 
 impl Cursor {
-    pub(super) fn at_root(space: Space<'_>) -> Self {
-        let state = space.initial().clone();
-        Self { previous: state.clone(), state, node: NodeId::new(0), timing: Timing::default() }
+    /// When, or at what cost, the hook says that the last action has brought it here.
+    pub(super) fn time(&self) -> Time {
+        self.timing.time
     }
 }
 
 pub(super) struct Tree<'task> {
     space: Space<'task>,
+    dead_ends: Option<&'task DeadEnds>,
+    root: State,
     hook: Box<dyn Hook + 'task>,
     /// Each node's parent and last action.
     nodes: IdVec<NodeId, (NodeId, ActionId)>,
@@ -43,19 +48,36 @@ pub(super) struct Tree<'task> {
     states: Registry<'task>,
     /// False once the hook has turned anything down.
     is_complete: bool,
-    pub(super) dead_ends: Option<&'task super::dead_ends::DeadEnds>,
 }
 
 impl<'task> Tree<'task> {
-    pub(super) fn new(space: Space<'task>, hook: Box<dyn Hook + 'task>) -> Self {
+    pub(super) fn new(tools: Tools<'task>, root: State, hook: Box<dyn Hook + 'task>) -> Self {
         Self {
-            space,
+            space: tools.space,
+            dead_ends: tools.dead_ends,
+            root,
             hook,
             nodes: vec![Default::default()].into(),
             visits: IdVec::default(),
-            states: Registry::new(space),
+            states: Registry::new(tools.space),
             is_complete: true,
-            dead_ends: None,
+        }
+    }
+
+    /// Forgets all but the root.
+    pub(super) fn clear(&mut self) {
+        self.nodes.truncate(1);
+        self.hook.truncate(1);
+        self.visits.truncate(0);
+        self.states = Registry::new(self.space);
+    }
+
+    pub(super) fn cursor_at_root(&self) -> Cursor {
+        Cursor {
+            state: self.root.clone(),
+            previous: self.root.clone(),
+            node: NodeId::new(0),
+            timing: Timing::default(),
         }
     }
 
@@ -106,7 +128,7 @@ impl<'task> Tree<'task> {
         let ancestors = std::iter::successors(Some(cursor.node), |&node| Some(self.nodes[node].0));
         let mut plan: Vec<_> = ancestors.take_while(|node| node.index() != 0).map(|node| self.nodes[node].1).collect();
         plan.reverse();
-        let short = shorten(self.space, &plan, effort, stop);
+        let short = shorten(self.space, &self.root, &plan, effort, stop);
         let result = self.hook.finish(&short).or_else(|| if short == plan { None } else { self.hook.finish(&plan) });
         effort.spend_work(self.hook.take_work());
         self.is_complete &= result.is_some();
@@ -119,9 +141,6 @@ impl<'task> Tree<'task> {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        size_of_val(&*self.nodes)
-            + size_of_val(&*self.visits)
-            + self.states.memory_bytes()
-            + self.hook.memory_bytes()
+        size_of_val(&*self.nodes) + size_of_val(&*self.visits) + self.states.memory_bytes() + self.hook.memory_bytes()
     }
 }

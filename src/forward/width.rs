@@ -5,10 +5,16 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use rand_chacha::ChaCha8Rng;
+
 use super::driver::Search;
 use super::effort::Effort;
+use super::lookahead::Lookahead;
 use super::novelty::{Novelty, NoveltyTable};
-use super::relaxed::{Graph, RelaxedPlanner};
+use super::recipe::Tools;
+use super::relaxed::{Bias, RelaxedPlanner};
 use super::rows::Rows;
 use super::space::Space;
 use super::space::state::{AtomSet, State};
@@ -28,10 +34,11 @@ struct Node {
 
 pub(super) struct Width<'task> {
     space: Space<'task>,
-    tree: Tree<'task>,
     planner: RelaxedPlanner<'task>,
+    lookahead: Lookahead<'task>,
     novelty: NoveltyTable,
-    /// Successors are stored as their parent and action, and made again when their turn comes.
+    /// By novelty, unmet goals and unmet subgoals. A successor is stored as its parent and action, and made again when
+    /// its turn comes.
     open: BTreeMap<(Novelty, u32, u32), VecDeque<(VisitId, ActionId)>>,
     open_count: usize,
     nodes: IdVec<VisitId, Node>,
@@ -39,37 +46,42 @@ pub(super) struct Width<'task> {
     remaining: AtomSet,
     remaining_by_visit: Rows,
     cursor: Cursor,
-    lookahead: super::lookahead::Lookahead<'task>,
-    scratch: AtomSet,
-    is_fresh: bool,
-    popped: Novelty,
-    ahead: Option<VisitId>,
+    /// Whether the cursor is at a state to visit next: the root, or the end of a lookahead from `parent`.
+    is_ahead: bool,
+    parent: Option<VisitId>,
+    /// The atoms that have held since `parent`.
+    reached: AtomSet,
     successor: State,
     applicable: Vec<ActionId>,
+    /// Shuffles the successors, if the search is biased at random.
+    random: Option<ChaCha8Rng>,
 }
 
 impl<'task> Width<'task> {
-    pub(super) fn new(space: Space<'task>, tree: Tree<'task>, graph: &'task Graph) -> Self {
-        let initial = space.initial();
+    pub(super) fn new(tools: Tools<'task>, tree: &Tree<'_>, bias: Bias) -> Self {
+        let (space, cursor) = (tools.space, tree.cursor_at_root());
         Self {
             space,
-            tree,
-            planner: RelaxedPlanner::new(space, graph),
-            novelty: NoveltyTable::new(&initial.atoms),
+            planner: tools.planner(bias),
+            lookahead: Lookahead::new(space),
+            novelty: NoveltyTable::new(&cursor.state.atoms),
             open: BTreeMap::new(),
             open_count: 0,
             nodes: IdVec::default(),
             remaining: AtomSet::empty(space.task),
-            remaining_by_visit: Rows::new(initial.atoms.words.len()),
-            cursor: Cursor::at_root(space),
-            successor: initial.clone(), lookahead: super::lookahead::Lookahead::new(space), scratch: initial.atoms.clone(), is_fresh: false, popped: Novelty::Atom, ahead: None,
+            remaining_by_visit: Rows::new(cursor.state.atoms.words.len()),
+            is_ahead: true,
+            parent: None,
+            reached: AtomSet::empty(space.task),
+            successor: cursor.state.clone(),
             applicable: Vec::new(),
+            random: bias.is_noisy.then(|| ChaCha8Rng::seed_from_u64(bias.seed)),
+            cursor,
         }
     }
 
     fn pop(&mut self) -> Option<(VisitId, ActionId)> {
         let mut first = self.open.first_entry()?;
-        self.popped = first.key().0;
         let next = first.get_mut().pop_front();
         if first.get().is_empty() {
             first.remove();
@@ -78,37 +90,24 @@ impl<'task> Width<'task> {
         next
     }
 
-    /// Brings the subgoals up to date for the cursor's state. False at a dead end.
-    fn record(&mut self, parent: Option<VisitId>, effort: &mut Effort) -> bool {
-        let state = &self.cursor.state;
-        let mut node = Node { unmet_goals: self.space.unmet_goals(state), subgoals: 0 };
-        let mut is_alive = true;
-        let is_novel = self.popped == Novelty::Atom;
-        match parent.filter(|&parent| self.nodes[parent].unmet_goals <= node.unmet_goals && !(knob!("regoal", 0) == 1 && self.nodes[parent].unmet_goals < node.unmet_goals)) {
-            Some(parent) => {
-                node.subgoals = self.nodes[parent].subgoals;
-                if knob!("check", 0) == 1 && is_novel { is_alive = self.planner.estimate(state, effort).is_some(); }
-                let inherited = self.remaining_by_visit.get(parent.index()).iter().zip(&state.atoms.words);
-                self.remaining
-                    .words
-                    .iter_mut()
-                    .zip(inherited)
-                    .for_each(|(word, (remaining, met))| *word = remaining & !met);
-            }
-            None => {
-                self.is_fresh = true;
-                is_alive = self.planner.estimate(state, effort).is_some();
-                self.remaining.words.fill(0);
-                let purposes = self.planner.steps().iter().filter_map(|step| step.purpose);
-                purposes
-                    .filter(|purpose| purpose.is_positive())
-                    .for_each(|purpose| self.remaining.insert(purpose.atom()));
-                node.subgoals = self.remaining.count_missing_from(&state.atoms);
-            }
+    /// Takes over the parent's subgoals, unless a goal has just been met.
+    fn inherit_subgoals(&mut self, unmet_goals: u32) -> Option<u32> {
+        let parent = self.parent.filter(|&parent| self.nodes[parent].unmet_goals <= unmet_goals)?;
+        self.remaining.words.copy_from_slice(self.remaining_by_visit.get(parent.index()));
+        self.remaining.remove_all(&self.cursor.state.atoms.words);
+        if knob!("credit", 0) == 1 {
+            self.remaining.remove_all(&self.reached.words);
         }
-        self.nodes.push(node);
-        self.remaining_by_visit.push_copy(&self.remaining.words);
-        is_alive
+        Some(self.nodes[parent].subgoals)
+    }
+
+    /// Takes the subgoals from a new relaxed plan, and counts them. `None` at a dead end.
+    fn plan_subgoals(&mut self, effort: &mut Effort) -> Option<u32> {
+        self.planner.estimate(&self.cursor.state, effort)?;
+        self.remaining.words.fill(0);
+        let purposes = self.planner.steps().iter().filter_map(|step| step.purpose);
+        purposes.filter(|purpose| purpose.is_positive()).for_each(|purpose| self.remaining.insert(purpose.atom()));
+        Some(self.remaining.count_missing_from(&self.cursor.state.atoms))
     }
 
     fn expand(&mut self, visit: VisitId, effort: &mut Effort) {
@@ -116,57 +115,62 @@ impl<'task> Width<'task> {
         effort.explored += 1;
         self.applicable.clear();
         self.space.applicable(state, &mut self.applicable, effort);
+        if let Some(random) = &mut self.random {
+            self.applicable.shuffle(random);
+        }
         for &action in &self.applicable {
             if !self.space.apply(action, state, &mut self.successor, effort) {
                 continue;
             }
             effort.generated += 1;
-            effort.spend(30 + state.atoms.words.len() * 3);
+            effort.spend(60 + state.atoms.words.len() * 4 + self.space.goal_order().len() * 3);
             let unmet_goals = self.space.unmet_goals(&self.successor);
             let remaining = self.remaining.count_missing_from(&self.successor.atoms);
             let met = if unmet_goals < node.unmet_goals { 0 } else { node.subgoals - remaining };
-            let class = unmet_goals.rotate_left(16) ^ met;
-            let mut novelty = self.novelty.rate(class, &state.atoms, &self.successor.atoms, effort);
-            if knob!("merge", 0) == 1 && novelty == Novelty::Atom || unmet_goals == 0 {
-                novelty = if unmet_goals == 0 { Novelty::Atom } else { Novelty::Pair };
-            }
-            let tie = match knob!("wtie", 1) {
-                0 => 0,
-                _ => remaining,
-            };
-            self.open.entry((novelty, unmet_goals, tie)).or_default().push_back((visit, action));
+            let novelty =
+                self.novelty.rate(unmet_goals.rotate_left(16) ^ met, &state.atoms, &self.successor.atoms, effort);
+            let novelty = if unmet_goals == 0 { Novelty::Atom } else { novelty };
+            self.open.entry((novelty, unmet_goals, remaining)).or_default().push_back((visit, action));
             self.open_count += 1;
         }
     }
 }
 
 impl Search for Width<'_> {
-    fn step(&mut self, effort: &mut Effort, stop: &Stop) -> Option<Progress> {
-        let mut parent = self.ahead.take();
-        self.is_fresh = false;
-        if parent.is_none() && !self.nodes.is_empty() {
-            let Some((visit, action)) = self.pop() else { return Some(self.tree.exhausted()) };
+    fn step(&mut self, tree: &mut Tree<'_>, effort: &mut Effort, stop: &Stop) -> Option<Progress> {
+        if !std::mem::take(&mut self.is_ahead) {
+            let Some((parent, action)) = self.pop() else { return Some(tree.exhausted()) };
             effort.spend(100 + self.remaining.words.len() * 4);
-            self.tree.load(visit, &mut self.cursor);
-            if !self.tree.advance(&mut self.cursor, action, effort) {
-                return None;
-            }
-            parent = Some(visit);
+            tree.load(parent, &mut self.cursor);
+            self.parent = Some(parent);
+            self.reached.words.fill(0);
+            tree.advance(&mut self.cursor, action, effort).then_some(())?;
         }
-        let visit = self.tree.visit(&self.cursor, effort)?;
-        if let Some(solution) = self.tree.solution(&self.cursor, effort, stop) {
+        let visit = tree.visit(&self.cursor, effort)?;
+        if let Some(solution) = tree.solution(&self.cursor, effort, stop) {
             return Some(Progress::Found(solution));
         }
-        if self.record(parent, effort) {
-            self.expand(visit, effort);
-            if self.is_fresh && knob!("ahead", 0) == 1 && self.lookahead.run(self.planner.steps(), &mut self.tree, &mut self.cursor, &mut self.scratch, effort) > 0 { self.ahead = Some(visit); }
+        let unmet_goals = self.space.unmet_goals(&self.cursor.state);
+        let inherited = self.inherit_subgoals(unmet_goals);
+        let subgoals = inherited.or_else(|| self.plan_subgoals(effort));
+        self.nodes.push(Node { unmet_goals, subgoals: subgoals.unwrap_or_default() });
+        self.remaining_by_visit.push_copy(&self.remaining.words);
+        subgoals?;
+        if knob!("trace", 0) == 1 && inherited.is_none() {
+            eprintln!("g={unmet_goals} r={subgoals:?} explored={} work={}", effort.explored, effort.work());
+        }
+        self.expand(visit, effort);
+        if inherited.is_none() && knob!("ahead", 1) == 1 {
+            self.parent = Some(visit);
+            self.reached.words.fill(0);
+            self.is_ahead =
+                self.lookahead.run(self.planner.steps(), tree, &mut self.cursor, &mut self.reached, effort) > 0;
         }
         None
     }
 
     fn memory_bytes(&self) -> usize {
-        self.tree.memory_bytes()
-            + self.planner.memory_bytes()
+        self.planner.memory_bytes()
             + self.novelty.memory_bytes()
             + self.remaining_by_visit.memory_bytes()
             + self.open_count * size_of::<(VisitId, ActionId)>()

@@ -7,10 +7,11 @@ use super::factor::Rule;
 use super::{FactId, Graph};
 use crate::forward::effort::Effort;
 use crate::forward::space::state::{State, compare};
-use crate::ground::task::{ActionId, AtomId, Task};
-use crate::ids::IdVec;
 use crate::forward::tuning::knob;
-use crate::ground::task::Expression;
+use crate::forward::weights::STEP_WEIGHT;
+use crate::ground::task::{ActionId, AtomId, Task};
+use crate::ground::task::{Comparison, Expression, FluentId};
+use crate::ids::{Id, IdVec};
 use crate::pddl::model::Relation;
 
 /// Three of these and a weight still fit in 32 bits.
@@ -23,8 +24,43 @@ const GIVEN: u32 = u32::MAX;
 /// An atom that is delayed this long is used only if the relaxation has no other way, and may be achieved anew.
 pub(in crate::forward) const LAST_RESORT: u32 = 1 << 20;
 
+/// The choices that make one run of a search differ from another.
+#[derive(Clone, Copy)]
+pub(in crate::forward) struct Bias {
+    pub(in crate::forward) seed: u64,
+    /// Whether each true atom gets a small random cost, which decides between equally good rules.
+    pub(in crate::forward) is_noisy: bool,
+    /// What it costs to need all that is left of a resource that nothing refills.
+    pub(super) scarcity: f64,
+}
+
+impl Bias {
+    /// Seed 0 keeps every choice in written order.
+    pub(in crate::forward) fn plain(seed: u64) -> Self {
+        Self { seed, is_noisy: seed != 0, scarcity: f64::from(knob!("price", 10) as u32 * STEP_WEIGHT) }
+    }
+
+    pub(in crate::forward) fn random(seed: u64) -> Self {
+        Self { seed, is_noisy: true, scarcity: f64::from((2 << (seed % 6)) * STEP_WEIGHT) }
+    }
+
+    #[inline]
+    fn noise(self, atom: AtomId) -> u32 {
+        const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
+        let mixed = (self.seed ^ atom.index() as u64).wrapping_mul(MIXER);
+        if self.is_noisy {
+            ((mixed ^ mixed >> 32).wrapping_mul(MIXER) >> 40) as u32 % knob!("noise", 4) as u32
+        } else {
+            0
+        }
+    }
+}
+
 pub(super) struct Costs<'task> {
     graph: &'task Graph,
+    pub(super) goals: Vec<FactId>,
+    is_goal: IdVec<FactId, bool>,
+    pub(super) bias: Bias,
     costs: IdVec<FactId, u32>,
     /// Valid for the facts that were reached.
     supporters: IdVec<FactId, u32>,
@@ -34,10 +70,15 @@ pub(super) struct Costs<'task> {
 }
 
 impl<'task> Costs<'task> {
-    pub(super) fn new(graph: &'task Graph) -> Self {
+    pub(super) fn new(graph: &'task Graph, goals: Vec<FactId>) -> Self {
         let count = graph.rules.facts().len();
+        let mut is_goal = IdVec::filled(false, count);
+        goals.iter().for_each(|&goal| is_goal[goal] = true);
         Self {
             graph,
+            goals,
+            is_goal,
+            bias: Bias::plain(0),
             costs: IdVec::filled(UNREACHED, count),
             supporters: IdVec::filled(GIVEN, count),
             delays: IdVec::default(),
@@ -78,15 +119,15 @@ impl<'task> Costs<'task> {
     }
 
     fn spread<const HAS_DELAYS: bool>(&mut self, exhaustive: bool, effort: &mut Effort) -> bool {
-        let Self { graph, costs, supporters, delays, queue } = self;
-        let mut open_goals = graph.facts.goals.len();
+        let Self { graph, goals, is_goal, costs, supporters, delays, queue, .. } = self;
+        let mut open_goals = goals.len();
         let (mut tried, mut queued) = (0, 0);
         while let Some((cost, fact)) = queue.pop() {
             queued += 1;
             if costs[fact] != cost {
                 continue;
             }
-            open_goals -= usize::from(graph.is_goal[fact]);
+            open_goals -= usize::from(is_goal[fact]);
             if open_goals == 0 && !exhaustive {
                 break;
             }
@@ -127,24 +168,22 @@ impl<'task> Costs<'task> {
         self.costs.fill(UNREACHED);
         self.queue.clear();
         let facts = &self.graph.facts;
-        let mut give = |fact: FactId| {
-            self.costs[fact] = 0;
+        let mut give = |fact: FactId, cost| {
+            self.costs[fact] = cost;
             self.supporters[fact] = GIVEN;
-            self.queue.push(0, fact);
+            self.queue.push(cost, fact);
         };
-        give(facts.truth);
-        state.atoms.iter().for_each(|atom| give(FactId::of(atom)));
-        facts.negations.iter().filter(|(atom, _)| !state.atoms.contains(*atom)).for_each(|&(_, fact)| give(fact));
+        give(facts.truth, 0);
+        state.atoms.iter().for_each(|atom| give(FactId::of(atom), self.bias.noise(atom)));
+        facts.negations.iter().filter(|(atom, _)| !state.atoms.contains(*atom)).for_each(|&(_, fact)| give(fact, 0));
         for &(comparison, fact) in &facts.comparisons {
             let comparison = &task.comparisons[comparison];
             if compare(comparison, &state.values) {
-                let mut cost = 0;
-                if let (Relation::AtLeast | Relation::Greater, Expression::Fluent(fluent), Expression::Number(amount)) = (comparison.relation, &comparison.left, &comparison.right) && *amount > 0.0 && (facts.changes[*fluent].is_empty() || knob!("allprice", 0) == 1) {
-                    cost = (knob!("price", 0) as f64 * amount / state.values[*fluent]) as u32;
-                }
-                self.costs[fact] = cost;
-                self.supporters[fact] = GIVEN;
-                self.queue.push(cost, fact);
+                let demand = demand(comparison).filter(|&(fluent, _)| facts.changes[fluent].is_empty());
+                give(
+                    fact,
+                    demand.map_or(0.0, |(fluent, amount)| self.bias.scarcity * amount / state.values[fluent]) as u32,
+                );
             }
         }
     }
@@ -177,6 +216,18 @@ impl<'task> Costs<'task> {
     }
 }
 
+/// The fluent and the amount, if the comparison asks for a positive amount of one fluent.
+#[inline]
+fn demand(comparison: &Comparison) -> Option<(FluentId, f64)> {
+    match (&comparison.left, comparison.relation, &comparison.right) {
+        (&Expression::Fluent(fluent), Relation::AtLeast | Relation::Greater, &Expression::Number(amount))
+        | (&Expression::Number(amount), Relation::AtMost | Relation::Less, &Expression::Fluent(fluent)) => {
+            (amount > 1e-6).then_some((fluent, amount))
+        }
+        _ => None,
+    }
+}
+
 /// A monotone priority queue: buckets for the usual small costs, and a heap for the rest.
 #[derive(Default)]
 struct Queue {
@@ -188,7 +239,7 @@ struct Queue {
 }
 
 impl Queue {
-    const BUCKETS: usize = 2048;
+    const BUCKETS: usize = 8192;
 
     fn clear(&mut self) {
         self.buckets[self.current..self.end].iter_mut().for_each(Vec::clear);

@@ -24,8 +24,8 @@ pub(in crate::forward) struct Landmarks {
 }
 
 impl Landmarks {
-    /// About what [`Self::new`] costs.
-    pub(in crate::forward) fn work(graph: &Graph) -> u64 {
+    /// About the work of [`Self::new`].
+    pub(in crate::forward) fn price(graph: &Graph) -> u64 {
         graph.size() as u64 / 8
     }
 

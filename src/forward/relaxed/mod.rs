@@ -11,7 +11,7 @@ use super::space::Space;
 use crate::ground::task::{ActionId, AtomId};
 use crate::ids::{Id, IdVec, Lists, define_id};
 use crate::stop::Stop;
-pub(super) use costs::LAST_RESORT;
+pub(super) use costs::{Bias, LAST_RESORT};
 use factor::Rules;
 pub(super) use landmarks::Landmarks;
 use operators::{Facts, Operators};
@@ -40,7 +40,6 @@ pub(super) struct Graph {
     facts: Facts,
     rules: Rules,
     triggers: Lists<FactId, Trigger>,
-    is_goal: IdVec<FactId, bool>,
     /// What each action adds to an estimate.
     weights: IdVec<ActionId, u32>,
 }
@@ -61,9 +60,7 @@ impl Graph {
             },
         );
         let triggers = Lists::grouped(rules.facts().len(), triggers);
-        let mut is_goal = IdVec::filled(false, rules.facts().len());
-        facts.goals.iter().for_each(|&goal| is_goal[goal] = true);
-        Some(Self { facts, rules, triggers, is_goal, weights })
+        Some(Self { facts, rules, triggers, weights })
     }
 
     /// The number of rules.

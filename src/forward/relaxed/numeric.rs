@@ -54,13 +54,21 @@ impl RelaxedPlanner<'_> {
         let mut penalty = 0.0;
         for fluent in self.ledger.accounts.ids() {
             let account = self.ledger.accounts[fluent];
-            if account.draws > 0 && account.net < 0.0 && state.values[fluent] > 0.0 && self.graph.facts.changes[fluent].is_empty() {
+            if account.draws > 0
+                && account.net < 0.0
+                && state.values[fluent] > 0.0
+                && self.graph.facts.changes[fluent].is_empty()
+            {
                 let share = account.drawn / state.values[fluent];
-                penalty += crate::forward::tuning::knob!("share", 0) as f64 * share + crate::forward::tuning::knob!("square", 0) as f64 * share * share;
+                penalty +=
+                    self.costs.bias.scarcity * crate::forward::tuning::knob!("square", 5) as f64 / 10.0 * share * share;
             }
             if account.draws > 0 && account.deficit > 0.0 && !self.refill(fluent, account, state) {
                 let unpaid_share = (account.deficit / account.drawn).min(1.0);
-                penalty += (crate::forward::tuning::knob!("over", 3) as f64 * unpaid_share * f64::from(account.drawers_weight)).ceil();
+                penalty += (crate::forward::tuning::knob!("over", 3) as f64
+                    * unpaid_share
+                    * f64::from(account.drawers_weight))
+                .ceil();
             }
         }
         penalty as u32

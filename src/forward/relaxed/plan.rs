@@ -2,7 +2,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::costs::Costs;
+use super::costs::{Bias, Costs};
 use super::numeric::Ledger;
 use super::{FactId, Graph};
 use crate::forward::effort::Effort;
@@ -37,16 +37,26 @@ pub(in crate::forward) struct RelaxedPlanner<'task> {
 
 impl<'task> RelaxedPlanner<'task> {
     pub(in crate::forward) fn new(space: Space<'task>, graph: &'task Graph) -> Self {
+        let goals = if space.has_goal_of_task() {
+            graph.facts.goals.clone()
+        } else {
+            space.goal_atoms().iter().map(FactId::of).collect()
+        };
         Self {
             space,
             graph,
-            costs: Costs::new(graph),
+            costs: Costs::new(graph, goals),
             steps: Vec::new(),
             needed: Vec::new(),
             is_needed: FixedBitSet::with_capacity(graph.rules.facts().len()),
             is_counted: FixedBitSet::with_capacity(space.task.action_count()),
             ledger: Ledger::new(space.initial()),
         }
+    }
+
+    pub(in crate::forward) fn with_bias(mut self, bias: Bias) -> Self {
+        self.costs.bias = bias;
+        self
     }
 
     /// The weight of a relaxed plan from `state`, or `None` at a dead end.
@@ -80,7 +90,9 @@ impl<'task> RelaxedPlanner<'task> {
         if !explore(&mut self.costs, self.space.task, state, is_numeric, effort) {
             return None;
         }
-        self.support(&self.graph.facts.goals);
+        let goals = std::mem::take(&mut self.costs.goals);
+        self.support(&goals);
+        self.costs.goals = goals;
         let mut estimate = if is_numeric { self.account_for_numbers(state, effort) } else { 0 };
         for step in &self.steps {
             let count = step.repeats - u32::from(self.is_counted.put(step.action.index()));

@@ -13,6 +13,7 @@ use crate::ids::{IdVec, Lists};
 /// With more pairs than this, checking them would slow every evaluation.
 const MOST_PAIRS: usize = 20_000;
 
+#[derive(Default)]
 pub(in crate::forward) struct GoalOrder {
     /// Each goal that has any, with all goals that should precede it.
     predecessors: Vec<(AtomId, Vec<AtomId>)>,
@@ -85,5 +86,9 @@ fn direct_predecessors(task: &Task, goals: &AtomSet, achievers: &Lists<Literal, 
 fn shared<'task>(actions: &[ActionId], literals_of: impl Fn(ActionId) -> &'task [Literal]) -> SmallVec<[Literal; 8]> {
     let first = actions.first().map_or(&[][..], |&action| literals_of(action));
     // The last action differs most from the first, so it usually settles the question at once.
-    first.iter().copied().filter(|literal| actions.iter().rev().all(|&action| literals_of(action).contains(literal))).collect()
+    first
+        .iter()
+        .copied()
+        .filter(|literal| actions.iter().rev().all(|&action| literals_of(action).contains(literal)))
+        .collect()
 }

@@ -9,13 +9,12 @@ pub(super) mod trend;
 
 use super::effort::Effort;
 use crate::ground::task::{ActionId, AtomId, Condition, ConditionalEffect, Extras, Literal, Task};
+use crate::ids::Lists;
 use crate::pddl::model::{Endpoint, When};
 use crate::stop::Stop;
 use axioms::Axioms;
-use goal_order::GoalOrder;
-use crate::ids::Lists;
-use super::tuning::knob;
 pub(super) use axioms::for_each_literal;
+use goal_order::GoalOrder;
 pub(super) use relevance::Relevance;
 use state::{AtomSet, State, evaluate};
 use successors::SuccessorIndex;
@@ -35,16 +34,38 @@ pub(super) fn conditional_effects(task: &Task, action: ActionId) -> &[Conditiona
     task.extras(action).map_or(&[], |extras| &extras.effects)
 }
 
+pub(super) struct Goal {
+    atoms: AtomSet,
+    /// The conjuncts that are not atoms.
+    others: Vec<Condition>,
+    order: GoalOrder,
+}
+
+impl Goal {
+    fn new(task: &Task, achievers: &Lists<Literal, ActionId>) -> Self {
+        let mut atoms = AtomSet::empty(task);
+        let mut others = Vec::new();
+        for goal in &task.goal {
+            match goal {
+                Condition::Literal(literal) if literal.is_positive() => atoms.insert(literal.atom()),
+                _ => others.push(goal.clone()),
+            }
+        }
+        Self { order: GoalOrder::new(task, &atoms, achievers), atoms, others }
+    }
+
+    pub(super) fn of_atoms(atoms: AtomSet) -> Self {
+        Self { atoms, others: Vec::new(), order: GoalOrder::default() }
+    }
+}
+
 /// What a [`Space`] adds to its task. Actions are read from the task itself, so these are quick to build.
 pub(super) struct Tables {
     relevance: Relevance,
     successors: SuccessorIndex,
     axioms: Axioms,
     initial: State,
-    goal_atoms: AtomSet,
-    /// The goal's conjuncts that are not atoms.
-    other_goals: Vec<Condition>,
-    goal_order: GoalOrder,
+    goal: Goal,
     has_extras: bool,
 }
 
@@ -65,17 +86,9 @@ impl Tables {
         initial.atoms.keep_only(&relevance.atoms);
         axioms.derive(task, &mut initial);
         let successors = SuccessorIndex::new(task, &relevance.actions, &initial.atoms);
-        let mut goal_atoms = AtomSet::empty(task);
-        let mut other_goals = Vec::new();
-        for goal in &task.goal {
-            match goal {
-                Condition::Literal(literal) if literal.is_positive() => goal_atoms.insert(literal.atom()),
-                _ => other_goals.push(goal.clone()),
-            }
-        }
+        let goal = Goal::new(task, &achievers);
         let has_extras = relevance.actions.iter().any(|&action| task.extras(action).is_some());
-        let none = AtomSet::empty(task); let goal_order = GoalOrder::new(task, if knob!("order", 1) == 1 { &goal_atoms } else { &none }, &achievers);
-        Some(Self { goal_order, relevance, successors, axioms, initial, goal_atoms, other_goals, has_extras })
+        Some(Self { relevance, successors, axioms, initial, goal, has_extras })
     }
 }
 
@@ -83,11 +96,21 @@ impl Tables {
 pub(super) struct Space<'task> {
     pub(super) task: &'task Task,
     tables: &'task Tables,
+    goal: &'task Goal,
 }
 
 impl<'task> Space<'task> {
     pub(super) fn new(task: &'task Task, tables: &'task Tables) -> Self {
-        Self { task, tables }
+        Self { task, tables, goal: &tables.goal }
+    }
+
+    /// The same space with a goal that lies on the way to the task's.
+    pub(super) fn toward(self, goal: &'task Goal) -> Self {
+        Self { goal, ..self }
+    }
+
+    pub(super) fn has_goal_of_task(self) -> bool {
+        std::ptr::eq(self.goal, &self.tables.goal)
     }
 
     pub(super) fn initial(self) -> &'task State {
@@ -99,11 +122,11 @@ impl<'task> Space<'task> {
     }
 
     pub(super) fn goal_atoms(self) -> &'task AtomSet {
-        &self.tables.goal_atoms
+        &self.goal.atoms
     }
 
     pub(super) fn goal_order(self) -> &'task GoalOrder {
-        &self.tables.goal_order
+        &self.goal.order
     }
 
     pub(super) fn is_derived(self, atom: AtomId) -> bool {
@@ -117,15 +140,14 @@ impl<'task> Space<'task> {
 
     #[inline]
     pub(super) fn is_goal(self, state: &State) -> bool {
-        self.tables.goal_atoms.is_subset(&state.atoms)
-            && self.tables.other_goals.iter().all(|goal| state.satisfies(self.task, goal))
+        self.goal.atoms.is_subset(&state.atoms) && self.goal.others.iter().all(|goal| state.satisfies(self.task, goal))
     }
 
     /// How many of the goal's conjuncts are false, or were met too early to last.
     #[inline]
     pub(super) fn unmet_goals(self, state: &State) -> u32 {
-        let others = self.tables.other_goals.iter().filter(|goal| !state.satisfies(self.task, goal)).count();
-        self.tables.goal_atoms.count_missing_from(&state.atoms) + others as u32 + self.tables.goal_order.count_premature(&state.atoms) * knob!("prem", 1) as u32
+        let others = self.goal.others.iter().filter(|goal| !state.satisfies(self.task, goal)).count();
+        self.goal.atoms.count_missing_from(&state.atoms) + others as u32 + self.goal.order.count_premature(&state.atoms)
     }
 
     /// Whether the preconditions hold. [`Self::apply`] may still fail.
@@ -172,6 +194,16 @@ impl<'task> Space<'task> {
         }
         self.tables.axioms.derive(self.task, after);
         true
+    }
+
+    /// The state after `actions`, if they all apply.
+    pub(super) fn replay(self, mut state: State, actions: &[ActionId], effort: &mut Effort) -> Option<State> {
+        let mut next = state.clone();
+        for &action in actions {
+            (self.is_applicable(action, &state) && self.apply(action, &state, &mut next, effort)).then_some(())?;
+            std::mem::swap(&mut state, &mut next);
+        }
+        Some(state)
     }
 
     /// Applies the deletes and numeric changes of the effects whose conditions hold.

@@ -106,7 +106,8 @@ impl<'task> Improver<'task> {
         if candidate.energy > bar * (1.0 + knob!("slack", 40) as f64 / 100.0) {
             return;
         }
-        let short = shorten(self.course.setting.space, &candidate.moves, effort, stop);
+        let short =
+            shorten(self.course.setting.space, self.course.setting.space.initial(), &candidate.moves, effort, stop);
         self.course.follow(&short, effort);
         keep_better(&mut candidate, &self.course);
         if !self.course.is_at_goal() && self.current.is_none() {

@@ -17,8 +17,10 @@ use self::stage::Stage;
 use super::crew::Crew;
 use super::reasons::Ending;
 use super::{Problem, Solver};
+use crate::forward;
 use crate::ground::{self, GroundingError, Task};
 use crate::portfolio::coordinator::{Schedule, panic_message};
+use crate::portfolio::members::list_with_shares;
 use crate::portfolio::members::{Member, Portfolio, WITHOUT_GROUNDING};
 use crate::portfolio::options::{Configuration, Options};
 use crate::portfolio::supervisor::{Halt, MemoryUse, Supervised, due_halt, supervise};
@@ -121,7 +123,12 @@ impl<'a> Session<'a> {
         let first = self.first.get_or_init(|| Stage::new(self, members, self.options().schedule));
         first.run(self, &crew, task.as_ref());
         if self.incumbent.get().is_some() {
-            let members = first.members.clone();
+            let members = match &task {
+                Some(task) if self.configuration().is_automatic() => {
+                    self.members(&list_with_shares(forward::improving_members(model, task)))?
+                }
+                _ => first.members.clone(),
+            };
             let improving = self.improving.get_or_init(|| Stage::new(self, members, Schedule::Race));
             improving.run(self, &crew, task.as_ref());
         }

@@ -1,0 +1,109 @@
+//! Workers that look for a better plan than the best so far, on a classical task.
+
+mod budget;
+mod metric;
+mod sequence;
+mod weighted;
+mod windows;
+
+use super::Shared;
+use super::effort::Effort;
+use super::recipe::Tools;
+use super::weights::Weighting;
+use crate::pddl::model::Model;
+use crate::stop::Stop;
+use crate::worker::{Counts, Incumbent, Progress, Worker};
+pub(super) use metric::{TargetTask, is_sum_of_costs};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Improvement {
+    Windows,
+    Weighted,
+    Target,
+}
+
+impl Improvement {
+    /// The one that can prove a plan optimal under the task's metric.
+    pub(super) fn for_metric(model: &Model) -> Self {
+        if is_sum_of_costs(model) { Self::Weighted } else { Self::Target }
+    }
+}
+
+pub(super) fn worker<'task>(
+    shared: &'task Shared<'task>,
+    improvement: Improvement,
+    incumbent: &'task Incumbent,
+    seed: u64,
+) -> Box<dyn Worker + 'task> {
+    Box::new(Improving { shared, improvement, incumbent, seed, improver: None, effort: Effort::default() })
+}
+
+trait Improver: Send {
+    /// Searches until it has something to report, or for no more than a short while after the work reaches `limit`.
+    fn resume(&mut self, effort: &mut Effort, limit: u64, stop: &Stop) -> Progress;
+
+    fn memory_bytes(&self) -> usize;
+}
+
+/// What the improvers that follow action costs work with.
+#[derive(Clone, Copy)]
+struct Setting<'task> {
+    shared: &'task Shared<'task>,
+    incumbent: &'task Incumbent,
+    tools: Tools<'task>,
+    cost_per_weight: f64,
+}
+
+struct Improving<'task> {
+    shared: &'task Shared<'task>,
+    improvement: Improvement,
+    incumbent: &'task Incumbent,
+    seed: u64,
+    improver: Option<Box<dyn Improver + 'task>>,
+    effort: Effort,
+}
+
+impl<'task> Improving<'task> {
+    /// `None` if stopped.
+    fn set_up(&self, stop: &Stop) -> Option<Box<dyn Improver + 'task>> {
+        let Self { shared, incumbent, seed, .. } = *self;
+        let setting = || {
+            let space = shared.compiled.space(shared.task, stop)?;
+            let weighting = Weighting::for_costs(space);
+            let tools = shared.compiled.careful_tools(space, weighting, stop)?;
+            Some(Setting { shared, incumbent, tools, cost_per_weight: weighting.cost_per_weight(space) })
+        };
+        Some(match self.improvement {
+            Improvement::Windows => Box::new(windows::Windows::new(setting()?, seed)),
+            Improvement::Weighted => Box::new(weighted::Weighted::new(setting()?, seed)),
+            Improvement::Target => Box::new(metric::Target::new(shared, incumbent, seed)),
+        })
+    }
+}
+
+impl Worker for Improving<'_> {
+    fn run(&mut self, work_limit: u64, node_limit: u64, stop: &Stop) -> Progress {
+        /// How often the node limit and the best plan are looked at.
+        const STRIDE: u64 = 1000;
+        if self.improver.is_none() {
+            self.improver = self.set_up(stop);
+        }
+        let Some(improver) = &mut self.improver else { return Progress::Paused };
+        while self.effort.work() < work_limit && self.effort.generated < node_limit && !stop.is_requested() {
+            let limit = work_limit.min(self.effort.work() + STRIDE);
+            match improver.resume(&mut self.effort, limit, stop) {
+                Progress::Paused => {}
+                progress => return progress,
+            }
+        }
+        Progress::Paused
+    }
+
+    fn counts(&self) -> Counts {
+        self.effort.counts()
+    }
+
+    fn memory_bytes(&self) -> usize {
+        self.improver.as_ref().map_or(0, |improver| improver.memory_bytes())
+    }
+}

@@ -1,0 +1,74 @@
+//! Many short searches, each with other random choices.
+//!
+//! A greedy search that takes a wrong turn early may never recover, while another run of it ends at once. The runs'
+//! lengths follow Luby's sequence 1, 1, 2, 1, 1, 2, 4, ..., so ever longer ones keep the search complete.
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::driver::Search;
+use super::effort::Effort;
+use super::recipe::{Method, Tools};
+use super::relaxed::Bias;
+use super::tree::Tree;
+use super::tuning::knob;
+use crate::stop::Stop;
+use crate::worker::Progress;
+
+const METHODS: [Method; 2] = [Method::Novelty, Method::Lookahead];
+
+pub(super) struct Restarts<'task> {
+    tools: Tools<'task>,
+    random: ChaCha8Rng,
+    runs: u64,
+    current: Option<Box<dyn Search + 'task>>,
+    /// The work at which the current run ends.
+    deadline: u64,
+}
+
+impl<'task> Restarts<'task> {
+    pub(super) fn new(tools: Tools<'task>, seed: u64) -> Self {
+        Self { tools, random: ChaCha8Rng::seed_from_u64(seed), runs: 0, current: None, deadline: 0 }
+    }
+}
+
+impl Search for Restarts<'_> {
+    fn step(&mut self, tree: &mut Tree<'_>, effort: &mut Effort, stop: &Stop) -> Option<Progress> {
+        if effort.work() >= self.deadline {
+            let (round, turn) = (self.runs / METHODS.len() as u64, self.runs as usize % METHODS.len());
+            self.runs += 1;
+            // The shortest run has time for a few hundred relaxed plans.
+            self.deadline =
+                effort.work() + luby(round + 1) * (2000 + self.tools.graph.size() as u64) * knob!("luby", 2) as u64;
+            tree.clear();
+            let method = match knob!("only", -1) {
+                0 => Method::Novelty,
+                1 => Method::Lookahead,
+                2 => Method::Greedy,
+                _ => METHODS[turn],
+            };
+            self.current = Some(method.start(self.tools, tree, Bias::random(self.random.random())));
+        }
+        self.current.as_mut()?.step(tree, effort, stop)
+    }
+
+    fn memory_bytes(&self) -> usize {
+        self.current.as_ref().map_or(0, |search| search.memory_bytes())
+    }
+}
+
+/// The sequence starts at position 1.
+fn luby(mut position: u64) -> u64 {
+    while !(position + 1).is_power_of_two() {
+        position -= (1 << position.ilog2()) - 1;
+    }
+    position.div_ceil(2)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn luby_repeats_itself_before_it_doubles() {
+        assert_eq!((1..=15).map(super::luby).collect::<Vec<_>>(), [1, 1, 2, 1, 1, 2, 4, 1, 1, 2, 1, 1, 2, 4, 8]);
+    }
+}
