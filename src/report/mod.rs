@@ -186,8 +186,8 @@ impl Report {
             (Format::Ipc, Some(plan)) => plan.to_string(),
             (Format::Parallel, Some(plan)) => text::Parallel(plan).to_string(),
             (Format::Popf, Some(plan)) => text::Popf(self, plan).to_string(),
-            (Format::Dot, Some(_)) => pictures::dot(self),
-            (Format::Svg, Some(_)) => pictures::svg(self),
+            (Format::Dot, Some(plan)) => pictures::dot(plan),
+            (Format::Svg, Some(plan)) => pictures::svg(plan),
         }
     }
 }
