@@ -34,7 +34,6 @@ pub(super) fn draw(plan: &Plan) -> String {
         let legend = &[("bar critical", "critical path"), ("bar", "other steps"), ("slack", "slack")];
         (format!("{steps}, makespan {}", rounded(plan.makespan)), legend)
     } else {
-        
         (format!("{steps} in {}", count(plan.makespan as usize, "time step")), LEGEND)
     };
     frame(&title, (width, bottom + AXIS_HEIGHT), legend, |out| {

@@ -10,7 +10,7 @@ use dagre::layout::types::LabelPos;
 use dagre::{EdgeLabel, GraphLabel, LayoutOptions, NodeLabel};
 
 use super::arrows::{Arrow, LEGEND, arrows, head};
-use super::markup::{NORMAL, SMALL, frame, open_step, rectangle,  text, text_width};
+use super::markup::{NORMAL, SMALL, frame, open_step, rectangle, text, text_width};
 use crate::plan::{LinkEnd, Plan, Step};
 
 /// The layout's time grows faster than the number of steps, and of time steps that arrows cross. These keep it short.
@@ -43,9 +43,9 @@ pub(super) fn draw(plan: &Plan) -> Option<String> {
     let cards: Vec<Card> = plan.steps.iter().map(|step| Card::new(plan, step)).collect();
     let layout = lay_out(&cards, &arrows);
     let size = layout.graph_label::<GraphLabel>().map(|label| (label.width, label.height))?;
-    
+
     let layers = Layers::new(&layout);
- let title = format!("{}, flexibility {:.2}", super::count(plan.steps.len(), "step"), plan.flexibility);
+    let title = format!("{}, flexibility {:.2}", super::count(plan.steps.len(), "step"), plan.flexibility);
     Some(frame(&title, size, LEGEND, |out| {
         for arrow in &arrows {
             draw_arrow(out, arrow, &layout, &layers)?;
@@ -122,7 +122,8 @@ struct Layers(Vec<(f64, f64)>);
 impl Layers {
     fn new(layout: &Layout) -> Self {
         let cards = layout.nodes().into_iter().filter_map(|key| layout.node(&key)).map(|it| (it.y, it.height));
-        let labels = layout.edges().into_iter().filter_map(|edge| layout.edge_by_obj(&edge)).map(|it| (it.y, it.height));
+        let labels =
+            layout.edges().into_iter().filter_map(|edge| layout.edge_by_obj(&edge)).map(|it| (it.y, it.height));
         Self(cards.chain(labels).filter_map(|(middle, height)| Some((middle?, height))).collect())
     }
 
