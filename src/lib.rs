@@ -109,5 +109,9 @@ pub use portfolio::members::Portfolio;
 pub use portfolio::options::{Options, OptionsError};
 pub use portfolio::supervisor::Cancel;
 pub use report::{Comparison, Format, Improvement, Outcome, Report, Run, Search, Status, StrategyReport, Turn};
-pub use solver::{Catalogue, Event, InputError, Listing, Problem, Progress, Solver, check};
+pub use solver::{Catalogue, Event, ExplainError, InputError, Listing, Problem, Progress, Solver, check};
 pub use validate::{Failure, Verdict};
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryPage;

@@ -26,6 +26,7 @@ Exit codes:
 const FORMATS: &[(&str, Format)] = &[
     ("ipc", Format::Ipc),
     ("parallel", Format::Parallel),
+    ("links", Format::Links),
     ("json", Format::Json),
     ("dot", Format::Dot),
     ("svg", Format::Svg),
@@ -64,6 +65,8 @@ pub(super) enum Command {
     Compare(Compare),
     /// Judge any planner's plan
     Validate(Validate),
+    /// Turn any planner's valid plan into a partial order with causal links
+    Explain(Explain),
     /// Parse and type-check, and report every error and warning
     Check(Check),
     /// List the named strategies, ranking keys and portfolios
@@ -256,6 +259,15 @@ pub(super) struct Validate {
 pub(super) enum VerdictFormat {
     Text,
     Json,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Explain {
+    #[command(flatten)]
+    pub(super) files: PlanFiles,
+    /// How to write the partial order
+    #[arg(long, default_value = "links", value_parser = one_of(FORMATS))]
+    pub(super) format: Format,
 }
 
 #[derive(Debug, Args)]

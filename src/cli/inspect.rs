@@ -4,10 +4,10 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use clap::CommandFactory;
-use popfolio::{Catalogue, Diagnostic, Problem, Source, Status, Verdict};
+use popfolio::{Catalogue, Diagnostic, ExplainError, Problem, Source, Status, Verdict};
 use serde_json::json;
 
-use super::arguments::{Arguments, Check, DiagnosticFormat, PlanFiles, Validate, Verbosity, VerdictFormat};
+use super::arguments::{Arguments, Check, DiagnosticFormat, Explain, PlanFiles, Validate, Verbosity, VerdictFormat};
 use super::exit::Exit;
 use super::input::{read_problem, read_source, read_sources};
 use super::messages::{counted, fail, is_terminal, say, show_diagnostics};
@@ -61,6 +61,16 @@ fn verdict_text(verdict: &Verdict) -> String {
     let metric = verdict.metric().map(|metric| format!(", metric {metric}")).unwrap_or_default();
     let steps = counted(verdict.steps() as u64, "step");
     format!("Plan valid: {steps}, cost {}, makespan {}{metric}\n", verdict.cost(), verdict.makespan())
+}
+
+pub(super) fn explain(arguments: &Explain) -> Result<Exit, Exit> {
+    let (problem, plan) = read_task_and_plan(&arguments.files).map_err(|diagnostics| refuse(&diagnostics))?;
+    let report = problem.explain(&plan, arguments.files.tolerance).map_err(|error| match error {
+        ExplainError::Input(error) => refuse(error.diagnostics()),
+        error => fail(Exit::InvalidPlan, error),
+    })?;
+    print(&report.render(arguments.format))?;
+    Ok(report.reason.map_or(Exit::Success, |reason| fail(report.status.into(), reason)))
 }
 
 pub(super) fn check(arguments: &Check) -> Result<Exit, Exit> {

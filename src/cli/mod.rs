@@ -42,6 +42,7 @@ fn dispatch(started: Instant) -> Result<Exit, Exit> {
         None => planning::run(&arguments.plan, started),
         Some(Command::Compare(arguments)) => compare::run(&arguments, started),
         Some(Command::Validate(arguments)) => inspect::validate(&arguments),
+        Some(Command::Explain(arguments)) => inspect::explain(&arguments),
         Some(Command::Check(arguments)) => inspect::check(&arguments),
         Some(Command::Strategies { files }) => inspect::strategies(&files),
         Some(Command::Vhpop(arguments)) => vhpop::run(&arguments),

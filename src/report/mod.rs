@@ -141,6 +141,8 @@ pub enum Format {
     Ipc,
     /// Like `Ipc`, but a classical plan has time steps too.
     Parallel,
+    /// Like `Parallel`, with comment lines on what each step needs and from whom, and on what it must follow.
+    Links,
     /// The whole report.
     Json,
     /// The partial order, for Graphviz.
@@ -185,6 +187,7 @@ impl Report {
             (_, None) => String::new(),
             (Format::Ipc, Some(plan)) => plan.to_string(),
             (Format::Parallel, Some(plan)) => text::Parallel(plan).to_string(),
+            (Format::Links, Some(plan)) => text::Links(plan).to_string(),
             (Format::Popf, Some(plan)) => text::Popf(self, plan).to_string(),
             (Format::Dot, Some(plan)) => pictures::dot(plan),
             (Format::Svg, Some(plan)) => pictures::svg(plan),

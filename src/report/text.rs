@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::Report;
-use crate::plan::Plan;
+use crate::plan::{LinkEnd, Plan, Point, Step};
 use crate::time::Time;
 
 /// The plan file of the planning competitions, which is `--format ipc`.
@@ -30,6 +30,54 @@ impl Display for Parallel<'_> {
     }
 }
 
+/// The partial order for a person to read. It is still a plan file, since the explanations are comments.
+pub(super) struct Links<'a>(pub(super) &'a Plan);
+
+impl Links<'_> {
+    fn name(&self, id: usize) -> String {
+        self.0.step(id).map(Step::to_string).unwrap_or_default()
+    }
+
+    fn write_needs(&self, consumer: LinkEnd, formatter: &mut Formatter<'_>) -> fmt::Result {
+        for link in self.0.links.iter().filter(|link| link.to == consumer) {
+            let producer = match (link.from, link.time) {
+                (LinkEnd::Step(id), _) => self.name(id),
+                (_, Some(time)) => format!("the timed literal at {time}"),
+                (_, None) => "the initial state".to_owned(),
+            };
+            writeln!(formatter, ";   needs {} from {producer}", link.condition)?;
+        }
+        Ok(())
+    }
+
+    fn write_predecessors(&self, step: &Step, formatter: &mut Formatter<'_>) -> fmt::Result {
+        let verb = |point| if point == Point::Start { "starts" } else { "ends" };
+        for ordering in self.0.orderings.iter().filter(|ordering| ordering.after == step.id) {
+            let before = self.name(ordering.before);
+            match (ordering.after_point, ordering.before_point, ordering.gap) {
+                (Some(own), Some(other), Some(gap)) => {
+                    writeln!(formatter, ";   {} at least {gap} after {before} {}", verb(own), verb(other))?;
+                }
+                _ => writeln!(formatter, ";   comes after {before}")?,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Display for Links<'_> {
+    fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
+        let decimals = if self.0.temporal { decimals(self.0) } else { 0 };
+        for step in &self.0.steps {
+            write_timed_step(step, decimals, false, formatter)?;
+            self.write_needs(LinkEnd::Step(step.id), formatter)?;
+            self.write_predecessors(step, formatter)?;
+        }
+        writeln!(formatter, "; the goal")?;
+        self.write_needs(LinkEnd::Goal, formatter)
+    }
+}
+
 /// The readers of this format want the comments first, no blank line, and a duration on every step.
 pub(super) struct Popf<'a>(pub(super) &'a Report, pub(super) &'a Plan);
 
@@ -51,14 +99,20 @@ fn write_cost(plan: &Plan, formatter: &mut Formatter<'_>) -> fmt::Result {
 }
 
 fn write_timed_steps(plan: &Plan, with_every_duration: bool, formatter: &mut Formatter<'_>) -> fmt::Result {
+    let decimals = decimals(plan);
+    plan.steps.iter().try_for_each(|step| write_timed_step(step, decimals, with_every_duration, formatter))
+}
+
+/// Three, or as many more as some time in the plan needs.
+fn decimals(plan: &Plan) -> usize {
     let times = plan.steps.iter().flat_map(|step| [step.start, step.duration]);
-    let decimals = times.map(|time| Time::from_units(time).decimals()).fold(3, usize::max);
-    for step in &plan.steps {
-        write!(formatter, "{:.decimals$}: {step}", Time::from_units(step.start))?;
-        if with_every_duration || step.is_durative() {
-            write!(formatter, " [{:.decimals$}]", Time::from_units(step.duration))?;
-        }
-        writeln!(formatter)?;
+    times.map(|time| Time::from_units(time).decimals()).fold(3, usize::max)
+}
+
+fn write_timed_step(step: &Step, decimals: usize, with_duration: bool, formatter: &mut Formatter<'_>) -> fmt::Result {
+    write!(formatter, "{:.decimals$}: {step}", Time::from_units(step.start))?;
+    if with_duration || step.is_durative() {
+        write!(formatter, " [{:.decimals$}]", Time::from_units(step.duration))?;
     }
-    Ok(())
+    writeln!(formatter)
 }

@@ -7,12 +7,9 @@ use crate::pddl::model::Model;
 use crate::plan::{self, PartialOrder, Plan};
 use crate::portfolio::members::Method;
 use crate::time::Time;
-use crate::validate::validate;
+use crate::validate::{Failure, validate};
 use crate::worker::{Best, Incumbent, Worker};
 use crate::{forward, pocl};
-
-/// The tolerance that the planning competitions give VAL.
-const TOLERANCE: f64 = 0.001;
 
 /// What the workers of one run share. Its tables are built when a worker first asks for them.
 pub(super) struct Crew<'task> {
@@ -43,12 +40,12 @@ impl<'task> Crew<'task> {
     }
 }
 
-/// Schedules a partial order and has the validator judge it. The error is the validator's objection.
-pub(super) fn certify(model: &Model, order: PartialOrder, epsilon: Time) -> Result<Arc<Best>, String> {
+/// Schedules a partial order and has the validator judge it.
+pub(super) fn certify(model: &Model, order: PartialOrder, epsilon: Time, tolerance: f64) -> Result<Arc<Best>, Failure> {
     let mut plan = plan::finish(model, order.clone(), epsilon);
-    let verdict = validate(model, &plan.written(), TOLERANCE.min(epsilon.units()));
+    let verdict = validate(model, &plan.written(), tolerance);
     if let Some(failure) = verdict.failure() {
-        return Err(format!("found a plan that fails validation: {failure}"));
+        return Err(failure.clone());
     }
     (plan.cost, plan.metric) = (verdict.cost(), verdict.metric());
     let value = match &model.metric {

@@ -10,7 +10,7 @@ use std::fmt;
 use std::time::Instant;
 
 pub use self::catalogue::{Catalogue, Listing};
-pub use self::problem::{InputError, Problem, check};
+pub use self::problem::{ExplainError, InputError, Problem, check};
 use self::session::Session;
 use crate::portfolio::options::{Configuration, Options, OptionsError};
 use crate::portfolio::supervisor::Cancel;

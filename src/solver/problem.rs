@@ -2,11 +2,14 @@
 
 use std::fmt;
 
-use crate::ground;
+use super::crew::certify;
 use crate::pddl::model::Model;
 use crate::pddl::{self, Diagnostic, Severity, Source};
+use crate::portfolio::options::Options;
 use crate::report::{Report, Status};
-use crate::validate::{self, PlanStep, Verdict};
+use crate::time::Time;
+use crate::validate::{self, Failure, PlanStep, Verdict};
+use crate::{ground, plan};
 
 /// A PDDL problem with its domain, parsed and type-checked.
 #[derive(Clone, Debug)]
@@ -34,6 +37,18 @@ impl fmt::Display for InputError {
         let errors = self.diagnostics.iter().filter(|diagnostic| diagnostic.severity() != Severity::Warning);
         formatter.write_str(&errors.map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))
     }
+}
+
+/// Why a plan could not be explained.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ExplainError {
+    /// The text is not a plan.
+    #[error(transparent)]
+    Input(#[from] InputError),
+    /// The plan does not work.
+    #[error("the plan is invalid: {0}")]
+    Invalid(Failure),
 }
 
 impl Problem {
@@ -88,6 +103,28 @@ impl Problem {
     /// If the text is not a plan. A plan that does not work is no error, but a negative verdict.
     pub fn validate(&self, plan: &Source, tolerance: f64) -> Result<Verdict, InputError> {
         Ok(validate::validate(&self.model, &read_plan(plan)?, tolerance))
+    }
+
+    /// Turns any planner's valid plan into a partial order with causal links, with no search and no grounding. Ordered
+    /// time points are 0.01 apart, or as far as in the given plan if that is less.
+    ///
+    /// # Errors
+    ///
+    /// If the text is not a plan, or the plan is not valid at `tolerance`.
+    pub fn explain(&self, plan: &Source, tolerance: f64) -> Result<Report, ExplainError> {
+        let (model, steps) = (&self.model, read_plan(plan)?);
+        if let Some(failure) = validate::validate(model, &steps, tolerance).failure() {
+            return Err(ExplainError::Invalid(failure.clone()));
+        }
+        let epsilon = Time::from_units(Options::default().epsilon);
+        let order = plan::lift(model, &plan::occurrences(model, &steps), epsilon, Time::from_units(tolerance));
+        Ok(match certify(model, order, epsilon, tolerance) {
+            Ok(best) => Report { plan: Some(best.plan.clone()), ..self.report(Status::Solved) },
+            Err(failure) => {
+                let reason = format!("The plan is valid, but its partial order is not: {failure}");
+                Report { reason: Some(reason), ..self.report(Status::InternalError) }
+            }
+        })
     }
 
     /// A report that names this problem and holds its warnings.

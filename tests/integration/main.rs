@@ -1,6 +1,10 @@
 //! Tests of the binary and of the public library, in one executable to save linking.
 
+mod anytime;
 mod cases;
 mod exit_codes;
+mod formats;
 mod limits;
+mod manual;
 mod support;
+mod vhpop;

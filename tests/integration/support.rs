@@ -13,12 +13,16 @@ pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
 
-/// A temporary folder with `domain.pddl` and `problem.pddl`.
+/// A temporary folder, usually with `domain.pddl` and `problem.pddl`.
 pub struct Folder(TempDir);
 
 impl Folder {
+    pub fn empty() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
     pub fn with(domain: &str, problem: &str) -> Self {
-        let folder = Self(tempfile::tempdir().unwrap());
+        let folder = Self::empty();
         folder.write("domain.pddl", domain);
         folder.write("problem.pddl", problem);
         folder

@@ -15,6 +15,9 @@ use crate::solver::crew::{Crew, certify};
 use crate::solver::reasons::Ending;
 use crate::worker::{Best, Worker};
 
+/// What the planning competitions give VAL.
+const TOLERANCE: f64 = 0.001;
+
 pub(super) struct Stage {
     pub(super) members: Vec<Member>,
     pub(super) coordinator: Coordinator<Arc<Best>>,
@@ -58,7 +61,9 @@ impl Team for Staffed<'_, '_> {
 
     fn judge(&self, position: usize, found: PartialOrder) -> Result<Option<Arc<Best>>, String> {
         let (session, start) = (self.session, Instant::now());
-        let best = certify(&session.problem.model, found, session.configuration().defaults.epsilon)?;
+        let epsilon = session.configuration().defaults.epsilon;
+        let best = certify(&session.problem.model, found, epsilon, TOLERANCE.min(epsilon.units()))
+            .map_err(|failure| format!("found a plan that fails validation: {failure}"))?;
         if self.is_improving {
             session.offer(best, &self.stage.members[position]);
             return Ok(None);
@@ -82,8 +87,11 @@ impl Team for Staffed<'_, '_> {
                     Some(winner) => Ending::proved_by(&members[winner]),
                     None => Ending::undecided(members, &standing.records, is_automatic),
                 };
-                // An explanation is also a proof, which a search that gave up does not have.
-                let proof = self.task.and_then(|task| session.why_unsolvable(task));
+                // An explanation is also a proof, so `auto` looks for one even after its searches have given up.
+                let proof = self
+                    .task
+                    .filter(|_| winner.is_some() || is_automatic)
+                    .and_then(|task| session.why_unsolvable(task));
                 session.conclude(Some(proof.map_or_else(searched, |reason| Ending::new(Status::Unsolvable, reason))));
             }
         }
