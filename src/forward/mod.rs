@@ -128,7 +128,10 @@ pub(crate) fn worker<'task>(
     match (settings.strategy, incumbent) {
         (Strategy::Timed(splitting), _) => temporal.dispatcher(splitting, seed, incumbent),
         (Strategy::Untimed(method), _) if task.is_temporal => temporal.search(method, seed),
-        (Strategy::Improving(_), _) if task.is_temporal => temporal.dispatcher(Splitting::WhereNeeded, seed, incumbent),
+        // These improve a temporal plan as `Dispatch` does, with other random choices.
+        (Strategy::Improving(improvement), _) if task.is_temporal => {
+            temporal.dispatcher(Splitting::WhereNeeded, seed.wrapping_add(1 + improvement as u64), incumbent)
+        }
         (Strategy::Untimed(method), None) => lifting(method),
         // Running the same search again would find the same plan.
         (Strategy::Untimed(_), Some(incumbent)) => {

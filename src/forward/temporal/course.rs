@@ -25,8 +25,13 @@ pub(super) struct Course<'task> {
 }
 
 impl<'task> Course<'task> {
+    /// PDDL asks for no gap around an `over all` condition. Where time can run short, a search makes use of that.
     pub(super) fn new(setting: Setting<'task>) -> Self {
-        let timeline = Timeline::new(setting.source, setting.encoding, setting.epsilon);
+        Self::with_invariant_gap(setting, if setting.time_can_run_short() { Time::ZERO } else { setting.epsilon })
+    }
+
+    fn with_invariant_gap(setting: Setting<'task>, gap: Time) -> Self {
+        let timeline = Timeline::new(setting.source, setting.encoding, setting.epsilon, gap);
         Self { setting, timeline, moves: Vec::new(), states: vec![setting.space.initial().clone()] }
     }
 
@@ -101,9 +106,17 @@ impl<'task> Course<'task> {
         self.moves.iter().map(|&id| time_of(id).unwrap_or_default()).collect()
     }
 
-    /// The result, if the course is a plan.
-    pub(super) fn partial_order(&self, effort: &mut Effort) -> Option<PartialOrder> {
-        let Setting { model, source, encoding, epsilon, .. } = self.setting;
+    /// The result, if the moves are a plan. It has gaps around its `over all` conditions if there is time for them.
+    pub(super) fn result(setting: Setting<'task>, moves: &[MoveId], effort: &mut Effort) -> Option<PartialOrder> {
+        [setting.epsilon, Time::ZERO].into_iter().find_map(|gap| {
+            let mut course = Self::with_invariant_gap(setting, gap);
+            course.follow(moves, effort);
+            course.partial_order(effort)
+        })
+    }
+
+    fn partial_order(&self, effort: &mut Effort) -> Option<PartialOrder> {
+        let Setting { model, source, epsilon, .. } = self.setting;
         if !self.is_at_goal() || self.timeline.lateness() > Time::ZERO {
             return None;
         }
@@ -116,7 +129,7 @@ impl<'task> Course<'task> {
         effort.spend(steps.len() * 4000);
         let order = plan::lift_schedule(model, &steps, epsilon);
         // Moves say less than actions where steps overlap, so there the validator has the last word.
-        let is_sure = !encoding.is_tight && source.timed_literals.is_empty();
+        let is_sure = !self.setting.time_can_run_short();
         let is_valid =
             || validate(model, &plan::finish(model, order.clone(), epsilon).written(), epsilon.units()).is_valid();
         (is_sure || is_valid()).then_some(order)

@@ -12,6 +12,7 @@ use super::branches::{Branches, signature};
 use super::course::Course;
 use super::encoding::MoveId;
 use super::roles::Role;
+use super::tuning::knob;
 use super::{Guide, Setting};
 use crate::forward::effort::Effort;
 use crate::forward::frontier::{Frontier, ListKind};
@@ -19,7 +20,6 @@ use crate::forward::hook::NodeId;
 use crate::forward::relaxed::{LAST_RESORT, RelaxedPlanner, RelaxedStep};
 use crate::forward::space::{effects, preconditions};
 use crate::forward::tree::VisitId;
-use crate::forward::tuning::knob;
 use crate::ground::task::{AtomId, Literal};
 use crate::ids::{Id, IdVec};
 use crate::time::Time;
@@ -35,11 +35,18 @@ pub(super) struct Style {
     pub(super) impatience: f64,
     /// The most that is added at random to a time, in average durations.
     pub(super) noise: f64,
+    /// States that are later than this are not searched.
+    pub(super) most_lateness: Time,
 }
 
 impl Style {
     pub(super) fn plain(seed: u64) -> Self {
-        Self { seed, impatience: knob!("imp", 100) as f64 / 100.0, noise: 0.0 }
+        Self {
+            seed,
+            impatience: knob!("imp", 100) as f64 / 100.0,
+            noise: 0.0,
+            most_lateness: if knob!("hard", 0) == 1 { Time::ZERO } else { Time::INFINITE },
+        }
     }
 
     /// The same for the same key throughout a run.
@@ -58,7 +65,7 @@ pub(super) enum Outcome {
 
 pub(super) struct Dispatch<'task> {
     setting: Setting<'task>,
-    guide: Guide<'task>,
+    guide: &'task Guide,
     planner: RelaxedPlanner<'task>,
     style: Style,
     branches: Branches,
@@ -71,31 +78,36 @@ pub(super) struct Dispatch<'task> {
     lowest: u32,
     /// Windowed atoms whose windows a step has missed in this run.
     missed: Vec<AtomId>,
+    /// How often a window has been found missed or a lender spent.
+    lessons: usize,
     pending: Vec<RelaxedStep>,
     /// How many pending steps need each literal.
     needs: IdVec<Literal, u32>,
 }
 
-fn frontier(seed: u64) -> Frontier {
-    Frontier::new([ListKind::Preferred, ListKind::All].into_iter(), seed)
+/// Where goals have deadlines, two more lists put first the states that look least late.
+fn frontier(guide: &Guide, seed: u64) -> Frontier {
+    let pairs = if guide.deadlines.is_empty() || knob!("tard", 1) == 0 { 1 } else { 2 };
+    Frontier::new(std::iter::repeat_n([ListKind::Preferred, ListKind::All], pairs).flatten(), seed)
 }
 
 impl<'task> Dispatch<'task> {
     /// Starts from the end of the course.
-    pub(super) fn new(course: &Course<'task>, guide: Guide<'task>, style: Style) -> Self {
+    pub(super) fn new(course: &Course<'task>, guide: &'task Guide, style: Style) -> Self {
         let setting = course.setting;
         Self {
             setting,
             guide,
-            planner: RelaxedPlanner::new(setting.space, guide.graph),
+            planner: RelaxedPlanner::new(setting.space, &guide.graph),
             style,
             branches: Branches::new(course),
-            frontier: frontier(style.seed),
+            frontier: frontier(guide, style.seed),
             visits: IdVec::default(),
             seen: FxHashMap::default(),
             is_ahead: true,
             lowest: u32::MAX,
             missed: Vec::new(),
+            lessons: 0,
             pending: Vec::new(),
             needs: IdVec::filled(0, setting.space.task.atom_count() * 2),
         }
@@ -103,7 +115,7 @@ impl<'task> Dispatch<'task> {
 
     /// Starts again, from the end of the course.
     pub(super) fn restart(&mut self, course: &Course, style: Style) {
-        (self.style, self.branches, self.frontier) = (style, Branches::new(course), frontier(style.seed));
+        (self.style, self.branches, self.frontier) = (style, Branches::new(course), frontier(self.guide, style.seed));
         (self.is_ahead, self.lowest, self.seen) = (true, u32::MAX, FxHashMap::default());
         self.visits.truncate(0);
         self.missed.clear();
@@ -131,16 +143,24 @@ impl<'task> Dispatch<'task> {
             }
         }
         effort.generated += 1;
-        if !self.is_new(course, effort) {
+        if course.timeline.lateness() > self.style.most_lateness || !self.is_new(course, effort) {
             return Outcome::Searching;
         }
         let visit = self.visits.push(self.branches.current());
         if course.is_at_goal() {
             return Outcome::Goal;
         }
-        if self.estimate(course, effort) {
-            self.open(visit, course, effort);
+        if !self.plan(course, effort) {
+            return Outcome::Searching;
+        }
+        self.open(visit, course, effort);
+        // A relaxed plan that time rules out at once leaves a lesson for the next.
+        loop {
+            let lessons = self.lessons;
             self.is_ahead = self.look_ahead(course, effort);
+            if self.is_ahead || self.lessons == lessons || !self.plan(course, effort) {
+                break;
+            }
         }
         Outcome::Searching
     }
@@ -151,14 +171,20 @@ impl<'task> Dispatch<'task> {
         let hash = FxBuildHasher.hash_one((&state.atoms.words, signature(course)));
         let hash =
             state.values.iter().fold(hash, |hash, value| FxBuildHasher.hash_one((hash, value.to_bits().swap_bytes())));
-        let (lateness, least) = (course.timeline.lateness(), self.seen.entry(hash).or_insert(Time::INFINITE));
+        let time = if self.guide.deadlines.is_empty() || knob!("reopen", 1) == 0 {
+            Time::ZERO
+        } else {
+            course.timeline.makespan()
+        };
+        let lateness = (course.timeline.lateness() + time).min(Time::INFINITE - Time::from_ticks(1));
+        let least = self.seen.entry(hash).or_insert(Time::INFINITE);
         let is_new = lateness < *least;
         *least = lateness.min(*least);
         is_new
     }
 
-    /// Finds a relaxed plan, unless the state is a dead end.
-    fn estimate(&mut self, course: &Course, effort: &mut Effort) -> bool {
+    /// Makes the steps of a relaxed plan pending, unless the state is a dead end.
+    fn plan(&mut self, course: &Course, effort: &mut Effort) -> bool {
         let (Guide { per_time, average_duration, .. }, style, missed) = (self.guide, self.style, &self.missed);
         let delay = |atom: AtomId| {
             if course.timeline.is_spent(atom) || missed.contains(&atom) {
@@ -168,11 +194,9 @@ impl<'task> Dispatch<'task> {
                 + style.jitter(atom.index()) * average_duration;
             ((wait * per_time) as u32).min(LAST_RESORT)
         };
-        self.planner.estimate_with_delays(course.state(), delay, effort).is_some()
-    }
-
-    fn open(&mut self, visit: VisitId, course: &Course, effort: &mut Effort) {
-        effort.explored += 1;
+        if self.planner.estimate_with_delays(course.state(), delay, effort).is_none() {
+            return false;
+        }
         self.pending.clear();
         self.pending.extend(
             self.planner.steps().iter().map(|&step| RelaxedStep { repeats: step.repeats.min(MOST_REPEATS), ..step }),
@@ -180,15 +204,39 @@ impl<'task> Dispatch<'task> {
         self.pending.sort_unstable_by_key(|step| (step.action, step.depth, u32::MAX - step.repeats));
         self.pending.dedup_by_key(|step| step.action);
         self.pending.sort_by_key(|step| step.depth);
+        true
+    }
+
+    fn open(&mut self, visit: VisitId, course: &Course, effort: &mut Effort) {
+        effort.explored += 1;
         let preferred: Vec<MoveId> =
             self.pending.iter().map(|step| step.action).filter(|&id| course.is_applicable(id)).collect();
         let estimate = self.pending.iter().map(|step| step.repeats).sum::<u32>();
         if estimate < self.lowest {
             self.lowest = estimate;
             self.frontier.boost();
+            if knob!("ttrace", 0) == 2 {
+                eprintln!(
+                    "h {estimate} explored {} len {} late {}",
+                    effort.explored,
+                    course.moves().len(),
+                    course.timeline.lateness()
+                );
+            }
         }
         effort.spend(300 + self.pending.len() * 60);
-        self.frontier.push(visit, &preferred, [u64::from(estimate); 2].into_iter());
+        let overruns = self.guide.deadlines.iter().filter_map(|&(goal, due)| {
+            let step = self.planner.steps().iter().find(|step| step.purpose == Some(Literal::of(goal, true)))?;
+            Some(
+                (f64::from(step.depth.min(LAST_RESORT)) / self.guide.per_time
+                    - due.units() * knob!("due", 100) as f64 / 100.0)
+                    .max(0.0),
+            )
+        });
+        let lateness = overruns.sum::<f64>() + course.timeline.lateness().units();
+        let by_time =
+            u64::from(estimate) * 16 + (lateness / self.guide.average_duration * knob!("tw", 16) as f64) as u64;
+        self.frontier.push(visit, &preferred, [by_time, by_time, estimate.into(), estimate.into()].into_iter());
     }
 
     /// Tells whether it has made a move.
@@ -251,11 +299,15 @@ impl<'task> Dispatch<'task> {
             }
         }
         let (is_late, _, _, position) = best?;
+        if is_late && self.style.most_lateness == Time::ZERO && knob!("miss", 1) == 0 {
+            return None;
+        }
         // Before it settles for being late, the search tries a relaxed plan that does without these windows.
         let known = self.missed.len();
         for literal in preconditions(space.task, self.pending[position].action).iter().filter(|_| is_late) {
             if encoding.role(literal.atom()) == Role::Windowed && !self.missed.contains(&literal.atom()) {
                 self.missed.push(literal.atom());
+                self.lessons += 1;
             }
         }
         (self.missed.len() == known || knob!("miss", 1) == 0).then_some(position)
@@ -276,6 +328,7 @@ impl<'task> Dispatch<'task> {
                 self.branches.go_to(course, before, effort);
             }
         }
+        self.lessons += usize::from(!course.timeline.is_spent(atom));
         course.timeline.mark_spent(atom);
         false
     }

@@ -23,8 +23,7 @@ pub(super) struct Follower<'task> {
 impl<'task> Follower<'task> {
     pub(super) fn new(setting: Setting<'task>, seed: u64) -> Self {
         let course = Course::new(setting);
-        let time_matters = setting.encoding.is_tight || !setting.source.timed_literals.is_empty();
-        let branches = time_matters.then(|| Branches::new(&course));
+        let branches = setting.time_can_run_short().then(|| Branches::new(&course));
         Self { course, branches, effort: Effort::default(), reported_work: 0, seed }
     }
 }

@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::encoding::{Encoding, for_each_variable};
+use super::accesses::for_each_access;
+use super::encoding::Encoding;
 use super::roles::{MOMENTS, Role};
 use crate::ground::task::{ActionId, Literal, Task};
 use crate::ids::{Id, define_id};
 use crate::pddl::model::{Endpoint, When};
-use crate::plan::{Access, Variable, for_each_fluent};
+use crate::plan::{Access, Variable};
 
 define_id!(
     /// An atom, a fluent, or last of all one that stands for the interplay of many, as in a derived atom.
@@ -78,48 +79,20 @@ impl<'task> Footprints<'task> {
     fn work_out(&mut self, action: ActionId) -> Footprint {
         let (task, first_timed) = (self.task, self.timed.len());
         let mut touches = [Vec::new(), Vec::new()];
-        let mut reads = Vec::new();
         for when in MOMENTS {
-            for &literal in task.conditions(action, when) {
-                match self.encoding.role(literal.atom()) {
-                    Role::Plain => reads.push((when, Variable::Atom(literal.atom()))),
-                    Role::Lent
-                        if task.effects(action, Endpoint::Start).iter().any(|own| own.atom() == literal.atom()) => {}
-                    _ => self.timed.push((when, literal)),
+            let is_own = |atom| task.effects(action, Endpoint::Start).iter().any(|own| own.atom() == atom);
+            let timed = task.conditions(action, when).iter().map(|&literal| (when, literal));
+            self.timed
+                .extend(timed.filter(|(_, it)| self.encoding.role(it.atom()) != Role::Plain && !is_own(it.atom())));
+        }
+        for_each_access(task, action, |when, variable, access| {
+            let is_timed = matches!(variable, Variable::Atom(atom) if self.encoding.role(atom) != Role::Plain);
+            for (touches, skipped) in touches.iter_mut().zip([When::AtEnd, When::AtStart]) {
+                if when != skipped && (access.writes() || !is_timed) {
+                    self.touch(variable, access, when == When::OverAll, touches);
                 }
             }
-        }
-        for at in [Endpoint::Start, Endpoint::End] {
-            task.effects(action, at).iter().for_each(|&literal| self.write_literal(literal, &mut touches[at as usize]));
-        }
-        if let Some(extras) = task.extras(action) {
-            for (when, condition) in
-                extras.conditions.iter().chain(extras.effects.iter().flat_map(|effect| &effect.conditions))
-            {
-                for_each_variable(task, condition, &mut |variable| reads.push((*when, variable)));
-            }
-            for (_, bound) in &extras.duration {
-                for_each_fluent(bound, &mut |fluent| reads.push((When::AtStart, Variable::Fluent(fluent))));
-            }
-            for effect in &extras.effects {
-                let touches = &mut touches[effect.at as usize];
-                effect.literals.iter().for_each(|&literal| self.write_literal(literal, touches));
-                for change in &effect.numeric {
-                    self.touch(Variable::Fluent(change.fluent), Access::of_update(change.update), false, touches);
-                    for_each_fluent(&change.value, &mut |fluent| {
-                        self.touch(Variable::Fluent(fluent), Access::READ, false, touches)
-                    });
-                }
-            }
-        }
-        for (when, variable) in reads {
-            let [start, end] = &mut touches;
-            for (touches, skipped) in [(start, When::AtEnd), (end, When::AtStart)] {
-                if when != skipped {
-                    self.touch(variable, Access::READ, when == When::OverAll, touches);
-                }
-            }
-        }
+        });
         let touches = touches.map(|touches| {
             self.touches.extend(&touches);
             (self.touches.len() - touches.len()) as u32..self.touches.len() as u32

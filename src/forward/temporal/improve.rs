@@ -11,11 +11,11 @@ use super::course::{Course, Score};
 use super::dispatch::{Dispatch, Outcome, Style};
 use super::encoding::MoveId;
 use super::resequence::resequence;
+use super::tuning::knob;
 use super::{Guide, Setting};
 use crate::forward::effort::Effort;
 use crate::forward::shorten::shorten;
 use crate::forward::space::{effects, preconditions};
-use crate::forward::tuning::knob;
 use crate::ground::task::Literal;
 use crate::ids::Id;
 use crate::plan::PartialOrder;
@@ -48,7 +48,7 @@ impl Candidate {
 
 pub(super) struct Improver<'task> {
     course: Course<'task>,
-    guide: Guide<'task>,
+    guide: &'task Guide,
     dispatch: Dispatch<'task>,
     style: Style,
     random: ChaCha8Rng,
@@ -57,6 +57,8 @@ pub(super) struct Improver<'task> {
     /// The rounds that have ended, and how many since one lowered the energy.
     pub(super) rounds: u64,
     stale_rounds: u64,
+    /// Whether this round started after some moves.
+    has_prefix: bool,
 }
 
 pub(super) enum Round {
@@ -68,17 +70,28 @@ pub(super) enum Round {
 
 impl<'task> Improver<'task> {
     /// Starts from the course, which need not be at a goal.
-    pub(super) fn new(course: Course<'task>, guide: Guide<'task>, seed: u64) -> Self {
+    pub(super) fn new(course: Course<'task>, guide: &'task Guide, seed: u64) -> Self {
         let style = Style::plain(seed);
         let dispatch = Dispatch::new(&course, guide, style);
-        let random = ChaCha8Rng::seed_from_u64(seed);
-        Self { course, guide, dispatch, style, random, current: None, best: None, rounds: 0, stale_rounds: 0 }
+        let (random, has_prefix) = (ChaCha8Rng::seed_from_u64(seed), !course.moves().is_empty());
+        Self {
+            course,
+            guide,
+            dispatch,
+            style,
+            random,
+            current: None,
+            best: None,
+            rounds: 0,
+            stale_rounds: 0,
+            has_prefix,
+        }
     }
 
     pub(super) fn step(&mut self, effort: &mut Effort, stop: &Stop) -> Round {
         match (self.dispatch.step(&mut self.course, effort), &self.current) {
             (Outcome::Goal, _) => self.consider(effort, stop),
-            (Outcome::Exhausted, None) => return Round::Exhausted,
+            (Outcome::Exhausted, None) if !self.has_prefix => return Round::Exhausted,
             (Outcome::Searching, None) => return Round::Going,
             (Outcome::Searching, Some(current)) if self.has_hope(current) => return Round::Going,
             _ => {}
@@ -125,6 +138,16 @@ impl<'task> Improver<'task> {
         keep_better(&mut candidate, &self.course);
 
         if self.best.as_ref().is_none_or(|best| candidate.score < best.score) {
+            if knob!("ttrace", 0) >= 1 {
+                eprintln!(
+                    "round {} work {} explored {} steps {} {:?}",
+                    self.rounds,
+                    effort.work(),
+                    effort.explored,
+                    candidate.moves.len(),
+                    candidate.score
+                );
+            }
             self.best = Some(candidate.clone());
         }
         if candidate.energy < bar * (1.0 - 1e-6) {
@@ -145,11 +168,17 @@ impl<'task> Improver<'task> {
         let random = &mut self.random;
         let is_first = self.rounds == 1 && knob!("first", 1) == 1;
         let noise = if is_first { 0.0 } else { knob!("noise", 200) as f64 / 100.0 * random.random::<f64>().powi(2) };
-        self.style = Style { seed: random.random(), impatience: random.random_range(0.2..1.5), noise };
+        let lateness = self.current.as_ref().map_or(Time::INFINITE, |current| current.score.lateness);
+        let most_lateness = if random.random_bool(knob!("hardp", 0) as f64 / 100.0) {
+            Time::ZERO
+        } else {
+            Time::from_units(lateness.units() * 2.0)
+        };
+        self.style = Style { seed: random.random(), impatience: random.random_range(0.2..1.5), noise, most_lateness };
         let Some(Candidate { moves, times, .. }) = self.current.as_ref().filter(|current| !current.moves.is_empty())
         else {
             self.course.truncate(0);
-            return self.dispatch.restart(&self.course, self.style);
+            return self.restart();
         };
         let mut kept: Vec<(MoveId, Time)> = moves.iter().copied().zip(times.iter().copied()).collect();
         if is_first || random.random_bool(knob!("cut", 30) as f64 / 100.0) {
@@ -169,6 +198,11 @@ impl<'task> Improver<'task> {
             self.course.follow(&without_loose_ends(&self.course), effort);
         }
         effort.spend(2000 + moves.len() * 60);
+        self.restart();
+    }
+
+    fn restart(&mut self) {
+        self.has_prefix = !self.course.moves().is_empty();
         self.dispatch.restart(&self.course, self.style);
     }
 
@@ -180,14 +214,12 @@ impl<'task> Improver<'task> {
         {
             moves.remove(position);
         }
-        self.dispatch.restart(&self.course, self.style);
+        self.restart();
     }
 
     /// The best plan so far, unless it is late or invalid.
     pub(super) fn result(&self, effort: &mut Effort) -> Option<PartialOrder> {
-        let mut course = Course::new(self.course.setting);
-        course.follow(&self.best.as_ref()?.moves, effort);
-        course.partial_order(effort)
+        Course::result(self.course.setting, &self.best.as_ref()?.moves, effort)
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
@@ -216,17 +248,17 @@ fn without_loose_ends(course: &Course) -> Vec<MoveId> {
 
 /// The work that is spent on a first plan before it is handed in, given what finding it took.
 pub(super) fn polishing_work(search_work: u64) -> u64 {
-    knob!("pol", 300) as u64 + search_work * knob!("polshare", 50) as u64 / 100
+    knob!("pol", 300) as u64 + (search_work * knob!("polshare", 25) as u64 / 100).min(20_000)
 }
 
 /// Improves the plan that the course is at for a moment.
 pub(super) fn polish(course: Course, seed: u64, effort: &mut Effort) -> Option<PartialOrder> {
-    let (plain, never) = (course.partial_order(effort)?, Stop::default());
+    let never = Stop::default();
     let guide = course.setting.guide(&never)?;
     let limit = effort.work() + polishing_work(course.moves().len() as u64 * knob!("permove", 50) as u64);
     let mut improver = Improver::new(course, guide, seed);
-    while effort.work() < limit || improver.best.is_none() {
+    while effort.work() < limit || improver.rounds == 0 {
         improver.step(effort, &never);
     }
-    improver.result(effort).or(Some(plain))
+    improver.result(effort)
 }

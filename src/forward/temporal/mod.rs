@@ -4,25 +4,26 @@
 //! ends where something must happen between them. A timeline schedules each sequence of moves as early as it can. No
 //! search here covers every schedule, so none ever calls a task unsolvable.
 
+mod accesses;
 mod branches;
 mod course;
 mod dispatch;
 mod encoding;
 mod follower;
 mod footprints;
+mod guide;
 mod improve;
 mod network;
 mod objective;
 mod resequence;
 mod roles;
 mod timeline;
+mod tuning;
 mod worker;
 
 use super::Method;
 use super::compiled::{Compiled, Lazy};
-use super::relaxed::Graph;
 use super::space::Space;
-use super::tuning::knob;
 use crate::ground::task::Task;
 use crate::pddl::model::Model;
 use crate::stop::Stop;
@@ -30,6 +31,7 @@ use crate::time::Time;
 use crate::worker::{Incumbent, Worker};
 use encoding::Encoding;
 pub(super) use encoding::Splitting;
+use guide::Guide;
 use objective::Objective;
 
 /// What the temporal workers of one run have in common. Each part is built by the first that needs it.
@@ -45,8 +47,7 @@ pub(super) struct Shared<'task> {
 struct Tables {
     encoding: Lazy<Encoding>,
     compiled: Compiled,
-    /// With the weight of a unit of time, and the average duration.
-    timed_graph: Lazy<(Graph, f64, f64)>,
+    guide: Lazy<Guide>,
 }
 
 /// One encoding of the task, and all that is needed to make its moves.
@@ -59,14 +60,6 @@ struct Setting<'task> {
     encoding: &'task Encoding,
     space: Space<'task>,
     tables: &'task Tables,
-}
-
-/// The relaxation in which a move weighs what it adds to the objective.
-#[derive(Clone, Copy)]
-struct Guide<'task> {
-    graph: &'task Graph,
-    per_time: f64,
-    average_duration: f64,
 }
 
 impl<'task> Shared<'task> {
@@ -99,27 +92,42 @@ impl<'task> Shared<'task> {
 }
 
 impl<'task> Setting<'task> {
+    /// Whether a sequence of moves may have no schedule.
+    fn time_can_run_short(self) -> bool {
+        self.encoding.is_tight || !self.source.timed_literals.is_empty()
+    }
+
     /// `None` if stopped.
-    fn guide(self, stop: &Stop) -> Option<Guide<'task>> {
-        let &(ref graph, per_time, average_duration) = self.tables.timed_graph.get(|| {
-            let (task, relevant) = (self.space.task, &self.space.relevant().actions);
-            let average = relevant.iter().map(|&id| task.cost(id)).sum::<f64>() / relevant.len() as f64;
-            let average = if average > 0.0 { average } else { self.objective.value(self.epsilon.units(), 0.0) };
-            let scale = knob!("avg", 30) as f64 / average;
-            let weights = task
-                .actions()
-                .map(|id| knob!("base", 3) as u32 + (task.cost(id) * scale).round().min(1e5) as u32)
-                .collect();
-            let per_time = self.objective.value(scale, 0.0);
-            Some((Graph::new(self.space, weights, stop)?, per_time, average * scale / per_time))
-        })?;
-        Some(Guide { graph, per_time, average_duration })
+    fn guide(self, stop: &Stop) -> Option<&'task Guide> {
+        self.tables.guide.get(|| Guide::new(self, stop))
     }
 }
 
-/// The strategies that `auto` runs on a temporal task.
-pub(super) fn members(_model: &Model, _task: &Task) -> Vec<(String, u32)> {
-    [("Dispatch", 8), ("Lookahead", 4), ("Greedy", 4), ("Novelty", 4), ("Overlap", 1), ("MW-Loc-Conf", 1)]
-        .map(|(name, share)| (name.to_owned(), share))
-        .into()
+/// The strategies that `auto` runs on a temporal task, with their shares of the work.
+pub(super) fn members(task: &Task) -> &'static [(&'static str, u32)] {
+    if task.timed_literals.is_empty() {
+        &[
+            ("Dispatch", 4),
+            ("Lookahead", 6),
+            ("Novelty", 6),
+            ("Restarts", 4),
+            ("Careful", 4),
+            ("Greedy", 2),
+            ("Overlap", 1),
+            ("MW-Loc-Conf", 1),
+        ]
+    } else {
+        // Only dispatching sees a deadline coming.
+        &[
+            ("Dispatch", 24),
+            ("Lookahead", 2),
+            ("Novelty", 2),
+            ("Restarts", 2),
+            ("Careful", 1),
+            ("Overlap", 1),
+            ("MW-Loc-Conf", 1),
+        ]
+    }
 }
+
+pub(super) const IMPROVING_MEMBERS: &[(&str, u32)] = &[("Dispatch", 8), ("Windows", 8), ("Overlap", 1)];

@@ -5,14 +5,14 @@
 
 use rustc_hash::FxHashMap;
 
+use super::accesses::for_each_access;
 use super::course::Course;
 use super::dispatch::Style;
-use super::encoding::{MoveId, for_each_variable};
+use super::encoding::MoveId;
 use crate::forward::effort::Effort;
-use crate::forward::space::{effects, preconditions};
 use crate::ground::task::Task;
 use crate::ids::{Id, IdVec, Lists, define_id};
-use crate::plan::{Access, Variable, for_each_fluent};
+use crate::plan::{Access, Variable};
 
 define_id!(Position);
 
@@ -67,28 +67,16 @@ fn dependencies(task: &Task, plan: &IdVec<Position, MoveId>) -> Vec<(Position, P
     /// The last two batches of uses that commute.
     type Batches = (Access, [smallvec::SmallVec<[Position; 4]>; 2]);
     let mut batches = FxHashMap::<Variable, Batches>::default();
-    let (mut edges, mut accesses) = (Vec::new(), Vec::new());
+    let mut edges = Vec::new();
     for (position, &id) in plan.enumerate() {
-        accesses.extend(preconditions(task, id).iter().map(|literal| (Variable::Atom(literal.atom()), Access::READ)));
-        let conditional = task.extras(id).map_or(&[][..], |extras| &extras.effects);
-        let literals = effects(task, id).iter().chain(conditional.iter().flat_map(|effect| &effect.literals));
-        accesses.extend(literals.map(|&literal| (Variable::Atom(literal.atom()), Access::of(literal))));
-        let conditions = task.extras(id).into_iter().flat_map(|extras| &extras.conditions);
-        for (_, condition) in conditions.chain(conditional.iter().flat_map(|effect| &effect.conditions)) {
-            for_each_variable(task, condition, &mut |variable| accesses.push((variable, Access::READ)));
-        }
-        for change in conditional.iter().flat_map(|effect| &effect.numeric) {
-            accesses.push((Variable::Fluent(change.fluent), Access::of_update(change.update)));
-            for_each_fluent(&change.value, &mut |fluent| accesses.push((Variable::Fluent(fluent), Access::READ)));
-        }
-        for (variable, access) in accesses.drain(..) {
+        for_each_access(task, id, |_, variable, access| {
             let (kind, [before, current]) = batches.entry(variable).or_insert((access, Default::default()));
             if !kind.commutes_with(access) {
                 (*kind, *before) = (access, std::mem::take(current));
             }
             current.push(position);
             edges.extend(before.iter().filter(|&&earlier| earlier != position).map(|&earlier| (earlier, position)));
-        }
+        });
     }
     edges
 }

@@ -2,10 +2,10 @@
 //!
 //! A time point follows only the earlier points that it interferes with, so actions overlap wherever they may.
 
-use super::encoding::{Encoding, Move, Splitting};
+use super::encoding::{Encoding, Move};
 use super::footprints::{Footprint, Footprints, Touch, VariableId};
 use super::network::{Mark, Network, PointId};
-use super::roles::Role;
+use super::roles::{MOMENTS, Role};
 use crate::ground::task::{ActionId, AtomId, Literal, Task};
 use crate::ids::{Id, IdVec, define_id};
 use crate::pddl::model::{Endpoint, When};
@@ -71,7 +71,7 @@ pub(super) struct Timeline<'task> {
 }
 
 impl<'task> Timeline<'task> {
-    pub(super) fn new(task: &'task Task, encoding: &'task Encoding, epsilon: Time) -> Self {
+    pub(super) fn new(task: &'task Task, encoding: &'task Encoding, epsilon: Time, invariant_gap: Time) -> Self {
         let footprints = Footprints::new(task, encoding);
         let mut first_deadlines = IdVec::filled(Time::INFINITE, footprints.variable_count());
         for &(time, literal) in task.timed_literals.iter().rev() {
@@ -81,8 +81,7 @@ impl<'task> Timeline<'task> {
             task,
             encoding,
             epsilon,
-            // PDDL asks for no gap there. The search of last resort uses that, to fit a step exactly into another.
-            invariant_gap: if encoding.splitting == Splitting::Everywhere { Time::ZERO } else { epsilon },
+            invariant_gap,
             network: Network::default(),
             uses: IdVec::default(),
             newest: IdVec::filled(None, footprints.variable_count()),
@@ -353,6 +352,16 @@ impl<'task> Timeline<'task> {
         self.first_window(&footprint, duration, time).map_or((time, true), |start| (start, false))
     }
 
+    /// When the action must be over for the sake of its windows, if it takes its least duration.
+    pub(super) fn due(task: &Task, encoding: &Encoding, action: ActionId) -> Time {
+        let duration = task.duration(action).unwrap_or_default().least;
+        let dues = MOMENTS.into_iter().flat_map(|when| {
+            let last_windows = task.conditions(action, when).iter().filter_map(|&it| encoding.roles.windows[it].last());
+            last_windows.map(move |window| if when == When::AtStart { window.until + duration } else { window.until })
+        });
+        dues.fold(Time::INFINITE, Time::min)
+    }
+
     /// About when a true atom is at the disposal of a new step. One that may be deleted stands for a resource or an
     /// agent's place, which is busy until its last use.
     pub(super) fn free_from(&self, atom: AtomId) -> Time {
@@ -364,8 +373,7 @@ impl<'task> Timeline<'task> {
             (Role::Windowed, _) => self.encoding.roles.windows[Literal::of(atom, true)]
                 .first()
                 .map_or(Time::INFINITE, |first| first.from.max(Time::ZERO)),
-            (_, None) => Time::ZERO,
-            (Role::Lent, Some(end)) => end.batch_before.map_or(Time::ZERO, |start| self.uses[start].batch_time),
+            (Role::Lent, _) | (_, None) => Time::ZERO,
             (_, Some(newest)) if newest.touch.access.writes() || self.encoding.roles.is_ever_deleted(atom) => {
                 newest.batch_time
             }

@@ -7,6 +7,7 @@ mod rewrite;
 mod split;
 mod whole;
 
+use super::accesses::{clashes_with_itself, for_each_variable};
 use super::objective::Objective;
 use super::roles::{Role, Roles};
 use crate::forward::space::effects;
@@ -14,7 +15,7 @@ use crate::forward::space::state::evaluate;
 use crate::ground::task::{ActionId, ActionParts, AtomId, Comparison, Condition, Expression, FluentId, Literal, Task};
 use crate::ids::{Id, IdVec, Lists};
 use crate::pddl::model::{Operation, Relation, When};
-use crate::plan::{Variable, for_each_fluent};
+use crate::plan::Variable;
 use crate::stop::Stop;
 use crate::time::{DurationBounds, Time};
 
@@ -58,7 +59,6 @@ pub(super) struct Encoding {
     pub(super) rule_inputs: Inputs,
     /// Those that the `over all` conditions of split actions read, other than by plain literals.
     pub(super) invariant_inputs: Inputs,
-    pub(super) splitting: Splitting,
     /// Whether the timeline may turn down a move for a reason other than a window.
     pub(super) is_tight: bool,
 }
@@ -95,7 +95,7 @@ impl Encoding {
         let is_tight = !lenders.is_empty() || moves.iter().any(|kind| !matches!(kind, Move::Whole(_)));
         let lenders = Lists::grouped(source.atom_count(), lenders.iter().copied());
         let invariant_inputs = guards.iter().map(|(variable, _)| *variable).collect();
-        Some(Self { task, moves, durations, roles, lenders, rule_inputs, invariant_inputs, splitting, is_tight })
+        Some(Self { task, moves, durations, roles, lenders, rule_inputs, invariant_inputs, is_tight })
     }
 
     pub(super) fn fixed_duration(&self, id: MoveId) -> Option<&Expression> {
@@ -112,6 +112,7 @@ impl Encoding {
 }
 
 /// One way to fix an action's duration, and the conditions under which that meets all its constraints.
+#[derive(Default)]
 struct DurationChoice {
     value: Option<Expression>,
     conditions: Vec<Condition>,
@@ -192,14 +193,20 @@ impl<'source> Encoder<'source> {
         let extras = self.source.extras(action);
         let constraints = extras.map_or(&[][..], |extras| &extras.duration);
         let is_read = extras.is_some_and(|extras| rewrite::reads_duration(self.source, extras));
-        let Some(DurationBounds { least, most }) =
-            self.source.duration(action).filter(|_| is_read || !constraints.is_empty())
+        let is_dynamic = is_read || !constraints.is_empty();
+        let Some(DurationBounds { mut least, most }) =
+            self.source.duration(action).filter(|it| is_dynamic || it.most < SHORTEST)
         else {
-            return smallvec::smallvec![DurationChoice { value: None, conditions: Vec::new() }];
+            return smallvec::smallvec![DurationChoice::default()];
         };
+        if least < SHORTEST && clashes_with_itself(self.source, action) {
+            least = SHORTEST;
+        }
+        if least > most || !is_dynamic {
+            return (least <= most).then(DurationChoice::default).into_iter().collect();
+        }
         let mut bounds = constraints.to_vec();
-        // A shorter step would happen all at once, where its end cannot build on its start.
-        bounds.push((Relation::AtLeast, Expression::Number(least.max(SHORTEST.min(most)).units())));
+        bounds.push((Relation::AtLeast, Expression::Number(least.units())));
         bounds.extend((most < Time::INFINITE).then(|| (Relation::AtMost, Expression::Number(most.units()))));
         let exact = bounds.iter().position(|(relation, _)| *relation == Relation::Equal);
         (exact.map_or(0..bounds.len(), |index| index..index + 1))
@@ -267,26 +274,12 @@ impl<'source> Encoder<'source> {
     }
 }
 
-/// The least duration that a state or a choice may give a step. VAL tells its ends apart at a tolerance of 0.01.
-const SHORTEST: Time = Time::from_ticks(2000);
+/// The ends of a shorter step are one happening at the competitions' tolerance of 0.001.
+const SHORTEST: Time = Time::from_ticks(101);
 
 /// Rounds as [`Time`] does, so that an effect reads the very duration that is printed: a sum in the millions keeps six
 /// decimals.
 fn to_ticks(duration: &Expression) -> Expression {
     let million = || Expression::Number(1e6);
     rewrite::binary(Operation::Subtract, rewrite::binary(Operation::Add, duration.clone(), million()), million())
-}
-
-pub(super) fn for_each_variable(task: &Task, condition: &Condition, visit: &mut impl FnMut(Variable)) {
-    match condition {
-        Condition::Literal(literal) => visit(Variable::Atom(literal.atom())),
-        Condition::Comparison(id) => {
-            for side in [&task.comparisons[*id].left, &task.comparisons[*id].right] {
-                for_each_fluent(side, &mut |fluent| visit(Variable::Fluent(fluent)));
-            }
-        }
-        Condition::And(parts) | Condition::Or(parts) => {
-            parts.iter().for_each(|part| for_each_variable(task, part, visit))
-        }
-    }
 }

@@ -4,7 +4,8 @@
 //! guards: conditions of every move that changes what they read, and of the end, so that each state between is tested.
 
 use super::rewrite::{Since, reads_duration};
-use super::{Encoder, Move, for_each_variable};
+use super::{Encoder, Move};
+use crate::forward::temporal::accesses::for_each_variable;
 use crate::ground::task::{ActionId, Condition, Expression, Extras, FluentId, Literal, NumericEffect};
 use crate::pddl::model::{Endpoint, Update, When};
 use crate::plan::Variable;

@@ -1,11 +1,12 @@
 //! Makes one move of an action, as if nothing happened between its start and its end.
 
 use super::rewrite::{Since, accumulate};
-use super::{Encoder, Move, for_each_variable};
+use super::{Encoder, Move};
+use crate::forward::temporal::accesses::for_each_access;
 use crate::forward::temporal::roles::{MOMENTS, Role};
 use crate::ground::task::{ActionId, ConditionalEffect, Expression, Extras, Literal, NumericEffect};
 use crate::pddl::model::{Endpoint, Update, When};
-use crate::plan::{Access, Variable, for_each_fluent};
+use crate::plan::{Access, Variable};
 
 impl Encoder<'_> {
     /// Whether the action can end with no other in between, and one move can say all that it does.
@@ -18,42 +19,30 @@ impl Encoder<'_> {
                     && !at_start.contains(&literal)
                     && self.roles.of[literal.atom()] == Role::Plain
         });
-        !needs_help
-            && (source.extras(action).is_none() && source.axioms.is_empty() || self.end_sees_through_start(action))
+        !needs_help && self.end_sees_through_start(action)
     }
 
     /// Whether everything that is read or written after the start is a plain function of the state before it.
     fn end_sees_through_start(&self, action: ActionId) -> bool {
-        let (source, none) = (self.source, Extras::default());
-        let extras = source.extras(action).unwrap_or(&none);
-        let atoms = |literals: &[Literal]| -> Vec<_> {
-            literals.iter().map(|literal| Variable::Atom(literal.atom())).collect()
+        let effects = self.source.extras(action).map_or(&[][..], |extras| &extras.effects);
+        let mut uncertain = effects.iter().filter(|effect| !effect.conditions.is_empty()).peekable();
+        if uncertain.peek().is_none() && self.source.axioms.is_empty() {
+            return true;
+        }
+        let (mut written_first, mut used_later) = (Vec::new(), Vec::new());
+        for_each_access(self.source, action, |when, variable, access| match when {
+            When::AtStart => written_first.extend(access.writes().then_some(variable)),
+            _ => used_later.push(variable),
+        });
+        let is_derived = |variable: &Variable| matches!(variable, Variable::Atom(atom) if self.is_derived[*atom]);
+        let feeds_rules = written_first.iter().any(|variable| self.rule_inputs.binary_search(variable).is_ok());
+        let is_apart = |effect: &ConditionalEffect| {
+            let others = if effect.at == Endpoint::Start { &used_later } else { &written_first };
+            let atoms = effect.literals.iter().map(|literal| Variable::Atom(literal.atom()));
+            let fluents = effect.numeric.iter().map(|change| Variable::Fluent(change.fluent));
+            atoms.chain(fluents).all(|variable| !others.contains(&variable))
         };
-        // Indexed by endpoint, then by whether the write is conditional.
-        let mut writes = [Endpoint::Start, Endpoint::End].map(|at| [atoms(source.effects(action, at)), Vec::new()]);
-        let mut reads = [When::OverAll, When::AtEnd].map(|when| atoms(source.conditions(action, when))).concat();
-        let mut conditions: Vec<_> = extras.conditions.iter().collect();
-        for effect in &extras.effects {
-            let written = &mut writes[effect.at as usize][usize::from(!effect.conditions.is_empty())];
-            written.extend(atoms(&effect.literals));
-            written.extend(effect.numeric.iter().map(|change| Variable::Fluent(change.fluent)));
-            conditions.extend(&effect.conditions);
-            for change in effect.numeric.iter().filter(|_| effect.at == Endpoint::End) {
-                for_each_fluent(&change.value, &mut |fluent| reads.push(Variable::Fluent(fluent)));
-            }
-        }
-        for (_, condition) in conditions.into_iter().filter(|(when, _)| *when != When::AtStart) {
-            for_each_variable(source, condition, &mut |variable| reads.push(variable));
-        }
-
-        let [[start, maybe_start], [end, maybe_end]] = &writes;
-        let reads_derived =
-            reads.iter().any(|variable| matches!(variable, Variable::Atom(atom) if self.is_derived[*atom]));
-        let feeds_rules =
-            start.iter().chain(maybe_start).any(|variable| self.rule_inputs.binary_search(variable).is_ok());
-        !(reads_derived && feeds_rules)
-            && maybe_start.iter().all(|variable| [&reads, end, maybe_end].iter().all(|later| !later.contains(variable)))
-            && maybe_end.iter().all(|variable| !start.contains(variable))
+        !(feeds_rules && used_later.iter().any(is_derived)) && uncertain.all(is_apart)
     }
 
     pub(super) fn add_whole(&mut self, action: ActionId) {

@@ -1,0 +1,56 @@
+//! What dispatching steers by: a relaxation in which a move weighs its time, and the goals' deadlines.
+
+use super::Setting;
+use super::timeline::Timeline;
+use super::tuning::knob;
+use crate::forward::relaxed::Graph;
+use crate::forward::space::effects;
+use crate::ground::task::AtomId;
+use crate::ids::IdVec;
+use crate::stop::Stop;
+use crate::time::Time;
+
+pub(super) struct Guide {
+    pub(super) graph: Graph,
+    /// The weight of a unit of time.
+    pub(super) per_time: f64,
+    pub(super) average_duration: f64,
+    /// The goal atoms that no move can achieve after some time.
+    pub(super) deadlines: Vec<(AtomId, Time)>,
+}
+
+impl Guide {
+    /// `None` if stopped.
+    pub(super) fn new(setting: Setting, stop: &Stop) -> Option<Self> {
+        let Setting { space, objective, epsilon, .. } = setting;
+        let (task, relevant) = (space.task, &space.relevant().actions);
+        let average = relevant.iter().map(|&id| task.cost(id)).sum::<f64>() / relevant.len() as f64;
+        let average = if average > 0.0 { average } else { objective.value(epsilon.units(), 0.0) };
+        let scale = knob!("avg", 30) as f64 / average;
+        let weights = task
+            .actions()
+            .map(|id| knob!("base", 3) as u32 + (task.cost(id) * scale).round().min(1e5) as u32)
+            .collect();
+        let per_time = objective.value(scale, 0.0);
+        let graph = Graph::new(space, weights, stop)?;
+        Some(Self { graph, per_time, average_duration: average * scale / per_time, deadlines: deadlines(setting) })
+    }
+}
+
+fn deadlines(setting: Setting) -> Vec<(AtomId, Time)> {
+    let Setting { source, encoding, space, .. } = setting;
+    if source.timed_literals.is_empty() {
+        return Vec::new();
+    }
+    let mut latest = IdVec::<AtomId, Option<Time>>::filled(None, space.task.atom_count());
+    for &id in &space.relevant().actions {
+        for add in
+            effects(space.task, id).iter().filter(|it| it.is_positive() && space.goal_atoms().contains(it.atom()))
+        {
+            let due =
+                encoding.moves[id].started().map_or(Time::INFINITE, |action| Timeline::due(source, encoding, action));
+            latest[add.atom()] = latest[add.atom()].max(Some(due));
+        }
+    }
+    latest.enumerate().filter_map(|(atom, due)| Some((atom, due.filter(|&due| due < Time::INFINITE)?))).collect()
+}
