@@ -138,7 +138,7 @@ impl<'task> Costs<'task> {
                 let mut sum = cost + trigger.weight + costs[trigger.others[0]] + costs[trigger.others[1]];
                 let mut delay = 0;
                 if HAS_DELAYS {
-                    let parts = [fact, trigger.others[0], trigger.others[1]].map(|part| delays[part]);
+                    let parts = [delays[fact], delays[trigger.others[0]], delays[trigger.others[1]]];
                     delay = parts[0].max(parts[1]).max(parts[2]);
                     sum -= parts[0] + parts[1] + parts[2] - delay;
                 }
