@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::{Add, Sub};
 
-use super::operators::{Effect, Formula, FormulaId, Key, Need, OperatorId, Operators};
+use super::operators::{Effect, EffectId, Formula, FormulaId, Key, Need, OperatorId, Operators};
 use super::settings::ActionCost;
 use crate::ids::{Id, IdVec, Lists};
 use crate::pddl::model::{Endpoint, When};
@@ -97,14 +97,31 @@ impl TableKind {
 /// The estimate of every ground literal.
 pub(super) struct GroundTable {
     pub(super) literals: IdVec<Key, Estimate>,
-    /// An effect that gives each literal its estimate, unless a dummy step does.
-    pub(super) best_achievers: IdVec<Key, Option<Effect>>,
+    /// Each literal's estimate if it must come from a new step.
+    pub(super) renewals: IdVec<Key, Estimate>,
+    /// The effect that gives each literal that estimate.
+    pub(super) best_achievers: IdVec<Key, Option<EffectId>>,
 }
 
 impl GroundTable {
     pub(super) fn new(operators: &Operators, kind: TableKind, epsilon: Time) -> Self {
-        let mut builder = Builder { operators, kind, epsilon, table: Self::of_dummies(operators, kind) };
-        let readers = readers(operators);
+        Self::from_sources(operators, &readers(operators), kind, epsilon, Self::of_dummies(operators, kind))
+    }
+
+    /// The table that follows from the estimates of the literals that need no action.
+    pub(super) fn from_sources(
+        operators: &Operators,
+        readers: &Lists<Key, OperatorId>,
+        kind: TableKind,
+        epsilon: Time,
+        literals: IdVec<Key, Estimate>,
+    ) -> Self {
+        let table = Self {
+            literals,
+            renewals: IdVec::filled(Estimate::INFINITE, operators.key_count),
+            best_achievers: IdVec::filled(None, operators.key_count),
+        };
+        let mut builder = Builder { operators, kind, epsilon, table };
         let mut pending: VecDeque<_> = operators.actions().collect();
         let mut is_pending = IdVec::<OperatorId, bool>::filled(true, operators.count());
         while let Some(operator) = pending.pop_front() {
@@ -117,7 +134,7 @@ impl GroundTable {
         builder.table
     }
 
-    fn of_dummies(operators: &Operators, kind: TableKind) -> Self {
+    fn of_dummies(operators: &Operators, kind: TableKind) -> IdVec<Key, Estimate> {
         let closed_world = |key| if Key::new(key).is_positive() { Estimate::INFINITE } else { Estimate::SUPPLIED };
         let mut literals: IdVec<Key, _> = (0..operators.key_count).map(closed_world).collect();
         for (_, effect) in operators.effects_of(OperatorId::new(0)) {
@@ -129,12 +146,12 @@ impl GroundTable {
                 literals[effect.key] = literals[effect.key].min(Estimate { cost, effort: 1 });
             }
         }
-        Self { literals, best_achievers: IdVec::filled(None, operators.key_count) }
+        literals
     }
 }
 
 /// The actions whose estimates depend on each literal.
-fn readers(operators: &Operators) -> Lists<Key, OperatorId> {
+pub(super) fn readers(operators: &Operators) -> Lists<Key, OperatorId> {
     fn collect(operators: &Operators, formula: FormulaId, found: &mut dyn FnMut(Key)) {
         match &operators.formulas[formula] {
             Formula::Literal { key, .. } => found(*key),
@@ -189,7 +206,7 @@ impl Builder<'_> {
         if common[0].is_infinite() {
             return;
         }
-        for (_, effect) in operators.effects_of(operator) {
+        for (id, effect) in operators.effects_of(operator) {
             let [mut start, mut end] = common;
             if let Some(guard) = effect.guard {
                 let more = self.conditions(operator, &operators.guards[guard].needs);
@@ -199,9 +216,13 @@ impl Builder<'_> {
             let total = if effect.at == Endpoint::End { and(started, end) } else { started };
             let capped =
                 Estimate { cost: total.cost.min(Estimate::CAP), effort: (total.effort + 1).min(Estimate::CAP) };
-            if !total.is_infinite() && capped < self.table.literals[effect.key] {
+            if total.is_infinite() || !effect.achieves || capped >= self.table.renewals[effect.key] {
+                continue;
+            }
+            self.table.renewals[effect.key] = capped;
+            self.table.best_achievers[effect.key] = Some(id);
+            if capped < self.table.literals[effect.key] {
                 self.table.literals[effect.key] = capped;
-                self.table.best_achievers[effect.key] = Some(*effect);
                 on_improvement(effect.key);
             }
         }

@@ -6,61 +6,21 @@
 use super::bindings::Bindings;
 use super::estimate::Estimate;
 use super::operators::{EffectId, Key};
-use super::orderings::{Constraint, Leads, Orderings, Point, StepId, UNBOUNDED};
+use super::orderings::{Leads, Orderings, Point, StepId, UNBOUNDED, WithConstraint};
 use super::partial_plan::{Link, OpenCondition, PartialPlan};
 use super::rank::{Measures, Ranker};
 use super::refinement::{Flaw, Refinement};
-use super::settings::ranking::{Heuristic, RankKey};
+use super::settings::ranking::Heuristic;
 use super::threats::Threat;
-use crate::ids::{Id, IdVec};
-use crate::pddl::model::Endpoint;
-use crate::time::{DurationBounds, Time};
 
-/// The orderings as they would be with one more constraint.
-struct WithConstraint<'a, O>(&'a O, Constraint);
-
-impl<O: Leads> Leads for WithConstraint<'_, O> {
-    #[inline(always)]
-    fn lead(&self, from: Point, to: Point) -> Time {
-        let Self(orderings, Constraint { before, after, gap }) = *self;
-        orderings.lead(from, to).max(orderings.lead(from, before) + gap + orderings.lead(after, to))
-    }
-}
-
-/// The orderings as they would be with a new step, whose one constraint is `link`. Nothing leads to that step but time
-/// zero, so without deadlines the other steps' leads do not change.
-struct WithStep<'a, O> {
-    orderings: &'a O,
-    link: Constraint,
-    duration: DurationBounds,
-}
-
-impl<O: Orderings> Leads for WithStep<'_, O> {
-    #[inline(always)]
-    fn lead(&self, from: Point, to: Point) -> Time {
-        let step = self.link.before.step();
-        if to.step() == step {
-            return if from.step() == StepId::INITIAL { Time::INFINITE } else { UNBOUNDED };
-        }
-        if from.step() != step {
-            return self.orderings.lead(from, to);
-        }
-        let inside = match (from.endpoint(), self.link.before.endpoint()) {
-            (Endpoint::Start, Endpoint::End) if O::IS_TEMPORAL => self.duration.least,
-            (Endpoint::End, Endpoint::Start) if O::IS_TEMPORAL => -self.duration.most,
-            _ => Time::ZERO,
-        };
-        inside + self.link.gap + self.orderings.lead(self.link.after, to)
-    }
-}
+use super::savings::Savings;
+use super::settings::Settings;
 
 const ADD: usize = Heuristic::Add as usize;
 const ADD_WITH_REUSE: usize = Heuristic::AddWithReuse as usize;
 
 /// What the children of one plan have in common.
 pub(super) struct Forecast {
-    /// Whether the ranking and the stores can be foreseen at all.
-    is_supported: bool,
     is_prepared: bool,
     adds: bool,
     reuses: bool,
@@ -68,20 +28,25 @@ pub(super) struct Forecast {
     base: Measures,
     /// Open conditions that count as supplied only while a step can be reused, with what they cost otherwise.
     borrowed: Vec<(OpenCondition, Estimate)>,
-    /// What a new effect with each key would save the open conditions that cannot reuse a step.
-    savings: IdVec<Key, Estimate>,
-    saved_keys: Vec<Key>,
+    savings: Savings,
 }
 
 impl Forecast {
-    pub(super) fn new<B: Bindings>(ranker: &Ranker<'_, B>, key_count: usize) -> Self {
+    /// `None` for settings under which no child can be foreseen.
+    pub(super) fn new<B: Bindings>(settings: &Settings, ranker: &Ranker<'_, B>, key_count: usize) -> Option<Self> {
         let has = |heuristic| ranker.heuristics.contains(&heuristic);
         let (adds, reuses) = (has(Heuristic::Add), has(Heuristic::AddWithReuse));
         let only_sums = ranker.heuristics.len() == usize::from(adds) + usize::from(reuses);
-        let is_supported = !B::IS_LIFTED && only_sums && !ranker.keys.contains(&RankKey::Makespan);
-        let savings = IdVec::filled(Estimate::default(), if is_supported { key_count } else { 0 });
-        let (base, borrowed, saved_keys) = Default::default();
-        Self { is_supported, is_prepared: false, adds, reuses, base, borrowed, savings, saved_keys }
+        let is_plain = !B::IS_LIFTED && !settings.mutexes && !settings.propagate && !settings.ranking.needs_makespan();
+        let (base, borrowed) = Default::default();
+        (only_sums && is_plain).then(|| Self {
+            is_prepared: false,
+            adds,
+            reuses,
+            base,
+            borrowed,
+            savings: Savings::new(key_count),
+        })
     }
 
     /// Sums up the plan whose children come next.
@@ -92,14 +57,14 @@ impl Forecast {
         flaw: Flaw,
     ) {
         self.is_prepared = false;
-        if !self.is_supported {
-            return;
-        }
+
         self.borrowed.clear();
-        self.saved_keys.drain(..).for_each(|key| self.savings[key] = Estimate::default());
+        self.savings.clear();
         let resolved = if let Flaw::Open(position) = flaw { position as usize } else { usize::MAX };
-        let open_conditions = (plan.open.len() - usize::from(resolved != usize::MAX)) as u32;
-        self.base = Measures { steps: plan.length() as u32, open_conditions, ..Measures::default() };
+        self.base = ranker.measure_without_estimates(plan, 0);
+        if let Some(condition) = plan.open.get(resolved) {
+            self.base.close(condition.step == plan.goal);
+        }
         if let Some(table) = ranker.tables.costs.filter(|_| self.adds || self.reuses) {
             let mut with_reuse = Estimate::default();
             for (position, &condition) in plan.open.iter().enumerate() {
@@ -119,8 +84,7 @@ impl Forecast {
                         self.borrowed.push((condition, estimate - Estimate::SUPPLIED));
                         estimate = Estimate::SUPPLIED;
                     } else if resolved != usize::MAX {
-                        self.savings[key] = self.savings[key] + (estimate - Estimate::SUPPLIED);
-                        self.saved_keys.push(key);
+                        self.savings.add(key, estimate);
                     }
                 }
                 with_reuse = with_reuse + estimate;
@@ -194,9 +158,7 @@ impl Forecast {
     ) -> Option<Measures> {
         let operators = plan.operators;
         let (operator, step) = (operators.effects[effect].operator, plan.steps.next_id());
-        let link = Link { producer: Point::of(step, operators.effects[effect].at), condition };
-        let duration = plan.duration(operator).unwrap_or_default();
-        let leads = WithStep { orderings: &plan.orderings, link: plan.link_constraint(&link), duration };
+        let (link, leads) = plan.assume_step(effect, condition);
         let needs = &operators.needs[operator];
         let (mut alone, mut with_reuse) = (self.base.estimates[ADD], self.base.estimates[ADD_WITH_REUSE]);
         for &need in needs {
@@ -215,12 +177,7 @@ impl Forecast {
         }
         let enough = ranker.enough_threats as usize;
         let mut threats = count_threats(plan, &leads, old_threats, Some(link), enough) as usize;
-        for (id, effect) in operators.effects_of(operator) {
-            let saving = self.savings[effect.key];
-            let mut earlier = operators.effects_of(operator).take_while(|(other, _)| other.index() < id.index());
-            if saving.cost > 0 && effect.achieves && !earlier.any(|(_, it)| it.achieves && it.key == effect.key) {
-                with_reuse = with_reuse - saving;
-            }
+        for (_, effect) in operators.effects_of(operator) {
             if threats < enough {
                 let point = Point::of(step, effect.at);
                 let links = plan.links.with_key(!effect.key).filter(|(_, it)| plan.can_intervene(&leads, it, point));
@@ -236,7 +193,7 @@ impl Forecast {
             measures.estimates[ADD] = alone;
         }
         if self.reuses {
-            measures.estimates[ADD_WITH_REUSE] = with_reuse;
+            measures.estimates[ADD_WITH_REUSE] = with_reuse - self.savings.of(operators, operator);
         }
         Some(measures)
     }

@@ -43,6 +43,18 @@ impl Frontier {
         }
     }
 
+    /// Whether every plan that was expanded after the parent of the next one is finished with.
+    #[inline]
+    pub(super) fn is_depth_first(&self) -> bool {
+        matches!(self, Self::DepthFirst(_))
+    }
+
+    /// The rank of the plan that leaves next, if the search is best first.
+    #[inline]
+    pub(super) fn best_rank(&self) -> Option<&Rank> {
+        if let Self::BestFirst(queue) = self { queue.heap.peek().map(|Reverse((rank, _))| rank) } else { None }
+    }
+
     pub(super) fn memory_bytes(&self) -> usize {
         match self {
             Self::BestFirst(queue) => size_of_val(&*queue.entries) + queue.buckets.len() * 2 * size_of::<Rank>(),

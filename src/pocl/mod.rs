@@ -5,15 +5,23 @@
 
 mod bindings;
 mod chains;
+mod consumption;
 mod estimate;
+mod exclusions;
+mod expansion;
 mod forecast;
 mod frontier;
+mod goal_order;
+mod guess;
 mod heuristic;
+mod milestones;
 mod operators;
 mod orderings;
 mod partial_plan;
+mod propagation;
 mod rank;
 mod refinement;
+mod savings;
 mod search;
 mod selection;
 pub(crate) mod settings;
@@ -44,5 +52,13 @@ pub(crate) fn unsupported_feature(model: &Model) -> Option<&'static str> {
 
 /// The members of the `plan-space` portfolio.
 pub(crate) fn members(_model: &Model) -> Vec<String> {
-    ["MW-Loc:10000", "MW-Loc-Conf:100000", "LCFR-Loc:200000", "LCFR-Loc-Conf"].map(String::from).into()
+    const PRUNING: &str = "ground,mutexes,propagate";
+    const BY_GOAL: &str = "heuristic=GOALS/ADDC/ADDC_WORK,goal-order,milestones,restarts=50000";
+    vec![
+        format!("MW-Loc[{PRUNING},heuristic=ADDC/ADDC_WORK,weight=1.5,restarts=100000]"),
+        format!("MW-Loc[{PRUNING},{BY_GOAL},weight=1]"),
+        format!("LCFR-Loc[{PRUNING},{BY_GOAL},weight=1.5]"),
+        format!("{{n,s}}LR/{{l}}MW_addr[{PRUNING},{BY_GOAL},weight=3]"),
+        format!("{{n,s}}LR/{{l}}LW_add[{PRUNING},{BY_GOAL},weight=1.5]"),
+    ]
 }

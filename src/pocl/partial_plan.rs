@@ -2,8 +2,10 @@
 
 use super::bindings::{Bindings, Instance};
 use super::chains::{Chains, Keyed};
+use super::exclusions::Exclusions;
 use super::operators::{EffectId, Formula, FormulaId, Key, Need, OperatorId, Operators};
 use super::orderings::{Constraint, Leads, Orderings, Point, StepId};
+use super::settings::Settings;
 use crate::ids::{Id, IdVec, define_id};
 use crate::pddl::model::{Endpoint, When};
 use crate::time::{DurationBounds, Time};
@@ -74,7 +76,7 @@ pub(super) struct Checkpoint<OrderingsMark, BindingsMark> {
     pub(super) effects: u32,
     open: u32,
     closed: u32,
-    constraints: u32,
+    pub(super) constraints: u32,
     orderings: OrderingsMark,
     bindings: BindingsMark,
 }
@@ -95,6 +97,10 @@ pub(super) struct PartialPlan<'a, O, B> {
     pub(super) goal: StepId,
     /// The seed that shuffles each new step's conditions, if any.
     pub(super) shuffle: Option<u64>,
+    /// Present if mutexes count as threats.
+    pub(super) exclusions: Option<Exclusions<'a>>,
+    /// Whether forced orderings are applied at once, and doomed links are not counted as refinements.
+    pub(super) propagates: bool,
     epsilon: Time,
     /// The trail of `open`: each removed condition with its position.
     closed: Vec<(u32, OpenCondition)>,
@@ -102,7 +108,8 @@ pub(super) struct PartialPlan<'a, O, B> {
 
 impl<'a, O: Orderings, B: Bindings> PartialPlan<'a, O, B> {
     /// The dummy steps, with the goal's conditions not yet open.
-    pub(super) fn new(operators: &'a Operators, bindings: B, epsilon: Time) -> Self {
+    pub(super) fn new(operators: &'a Operators, bindings: B, settings: &Settings) -> Self {
+        let epsilon = settings.epsilon;
         let mut plan = Self {
             operators,
             steps: IdVec::default(),
@@ -113,7 +120,9 @@ impl<'a, O: Orderings, B: Bindings> PartialPlan<'a, O, B> {
             orderings: O::new(&operators.times, epsilon),
             bindings,
             goal: StepId::new(operators.dummy_count() - 1),
-            shuffle: None,
+            shuffle: settings.shuffle_conditions.then_some(settings.seed),
+            exclusions: None,
+            propagates: settings.propagate,
             epsilon,
             closed: Vec::new(),
         };
@@ -186,6 +195,12 @@ impl<'a, O: Orderings, B: Bindings> PartialPlan<'a, O, B> {
 
     #[inline]
     pub(super) fn add_step(&mut self, operator: OperatorId) -> Option<StepId> {
+        if let Some(exclusions) = &mut self.exclusions {
+            if !exclusions.can_apply(operator) {
+                return None;
+            }
+            exclusions.add_step(self.steps.next_id(), operator);
+        }
         self.orderings.add_step(self.duration(operator));
         self.bindings.add_step(operator).then(|| self.push_step(operator))
     }
@@ -233,13 +248,18 @@ impl<'a, O: Orderings, B: Bindings> PartialPlan<'a, O, B> {
         condition
     }
 
+    #[inline(always)]
+    pub(super) fn allows(&self, Constraint { before, after, gap }: Constraint) -> bool {
+        self.may_precede(&self.orderings, before, after, gap)
+    }
+
     #[inline]
     pub(super) fn order(&mut self, constraint: Constraint) -> bool {
         let Constraint { before, after, gap } = constraint;
         if self.must_precede(&self.orderings, before, after, gap) {
             return true;
         }
-        let allowed = self.may_precede(&self.orderings, before, after, gap);
+        let allowed = self.allows(constraint);
         if allowed {
             self.orderings.order(before, after, gap);
             self.constraints.push(constraint);

@@ -1,11 +1,12 @@
 //! Ranking a plan that has been built.
 
 use std::ops::Add;
+use std::sync::Arc;
 
 use smallvec::SmallVec;
 
 use super::bindings::Bindings;
-use super::estimate::{Estimate, UNIT, time_as_cost};
+use super::estimate::{Estimate, GroundTable, UNIT, time_as_cost};
 use super::heuristic::Tables;
 use super::orderings::Orderings;
 use super::partial_plan::PartialPlan;
@@ -21,6 +22,7 @@ pub(super) type Rank = SmallVec<[u32; 4]>;
 pub(super) struct Measures {
     pub(super) steps: u32,
     pub(super) open_conditions: u32,
+    pub(super) open_goals: u32,
     /// Capped at [`Ranker::enough_threats`].
     pub(super) threats: u32,
     /// Indexed by [`Heuristic`].
@@ -28,12 +30,25 @@ pub(super) struct Measures {
     pub(super) makespan: i64,
 }
 
+impl Measures {
+    /// Takes away one open condition.
+    #[inline]
+    pub(super) fn close(&mut self, is_goal: bool) {
+        self.open_conditions -= 1;
+        self.open_goals = self.open_goals.saturating_sub(is_goal.into());
+    }
+}
+
 pub(super) struct Ranker<'a, B: Bindings> {
     pub(super) keys: Vec<RankKey>,
     pub(super) heuristics: Vec<Heuristic>,
     /// More threats than this do not change a rank.
     pub(super) enough_threats: u32,
+    /// Replaces the costs from the initial conditions in `ADDC` and `RELAXED`.
+    pub(super) milestone_table: Option<Arc<GroundTable>>,
     pub(super) tables: Tables<'a, B>,
+    counts_goals: bool,
+    needs_makespan: bool,
     /// In thousandths.
     weight: i64,
 }
@@ -49,16 +64,41 @@ impl<'a, B: Bindings> Ranker<'a, B> {
             key => u32::from(*key == RankKey::AnyThreat),
         };
         let enough_threats = keys.iter().map(enough_for).max().unwrap_or(0);
-        Self { keys, heuristics, enough_threats, tables, weight: (settings.weight * UNIT as f64).round() as i64 }
+        Self {
+            milestone_table: None,
+            counts_goals: keys.contains(&RankKey::OpenGoals),
+            needs_makespan: settings.ranking.needs_makespan(),
+            keys,
+            heuristics,
+            enough_threats,
+            tables,
+            weight: (settings.weight * UNIT as f64).round() as i64,
+        }
+    }
+
+    pub(super) fn ground_table(&self) -> Option<&GroundTable> {
+        self.milestone_table.as_deref().or(self.tables.costs.and_then(B::ground_table))
+    }
+
+    #[inline]
+    pub(super) fn measure_without_estimates<O: Orderings>(
+        &self,
+        plan: &PartialPlan<'_, O, B>,
+        threats: usize,
+    ) -> Measures {
+        let goals = || plan.open.iter().filter(|condition| condition.step == plan.goal).count() as u32;
+        Measures {
+            steps: plan.length() as u32,
+            open_conditions: plan.open.len() as u32,
+            open_goals: if self.counts_goals { goals() } else { 0 },
+            threats: self.enough_threats.min(threats as u32),
+            estimates: Default::default(),
+            makespan: if self.needs_makespan { self.makespan(plan) } else { 0 },
+        }
     }
 
     pub(super) fn measure<O: Orderings>(&self, plan: &PartialPlan<'_, O, B>, threats: usize) -> Measures {
-        let mut measures = Measures {
-            steps: plan.length() as u32,
-            open_conditions: plan.open.len() as u32,
-            threats: self.enough_threats.min(threats as u32),
-            ..Measures::default()
-        };
+        let mut measures = self.measure_without_estimates(plan, threats);
         for &heuristic in &self.heuristics {
             let each =
                 |and| plan.open.iter().map(move |&it| plan.estimate(self.tables.costs, it, heuristic.reuses(), and));
@@ -69,11 +109,17 @@ impl<'a, B: Bindings> Ranker<'a, B> {
                 Heuristic::Max | Heuristic::MaxWithReuse => {
                     each(Estimate::highest).fold(Estimate::default(), Estimate::highest)
                 }
+                Heuristic::AddWithConsumption | Heuristic::RelaxedPlan => {
+                    let Some(table) = self.ground_table() else { continue };
+                    if heuristic == Heuristic::RelaxedPlan {
+                        plan.relaxed_plan(table)
+                    } else {
+                        plan.additive_with_consumption(table)
+                    }
+                }
             };
         }
-        if self.keys.contains(&RankKey::Makespan) {
-            measures.makespan = self.makespan(plan);
-        }
+
         measures
     }
 
@@ -89,16 +135,18 @@ impl<'a, B: Bindings> Ranker<'a, B> {
     /// Writes a plan's rank. False if it is infinite.
     #[inline]
     pub(super) fn rank(&self, measures: &Measures, rank: &mut Rank) -> bool {
-        let steps_and = |cost: i64| i64::from(measures.steps) * UNIT + cost.saturating_mul(self.weight) / UNIT;
+        let weighted = |cost: i64| if self.weight == UNIT { cost } else { cost.saturating_mul(self.weight) / UNIT };
+        let steps_and = |cost: i64| i64::from(measures.steps) * UNIT + weighted(cost);
         rank.clear();
         for &key in &self.keys {
             let value = match key {
                 RankKey::OpenConditions => measures.open_conditions.into(),
                 RankKey::Threats => measures.threats.into(),
+                RankKey::OpenGoals => measures.open_goals.into(),
                 RankKey::AnyThreat => i64::from(measures.threats > 0),
                 RankKey::StepsAndOpenConditions => steps_and(i64::from(measures.open_conditions) * UNIT),
                 RankKey::StepsAndFlaws => steps_and(i64::from(measures.open_conditions + measures.threats) * UNIT),
-                RankKey::StepsAndCost(it) | RankKey::Cost(it) | RankKey::Effort(it)
+                RankKey::StepsAndCost(it) | RankKey::MakespanAndCost(it) | RankKey::Cost(it) | RankKey::Effort(it)
                     if measures.estimates[it as usize].is_infinite() =>
                 {
                     return false;
@@ -106,8 +154,11 @@ impl<'a, B: Bindings> Ranker<'a, B> {
                 RankKey::StepsAndCost(heuristic) => steps_and(measures.estimates[heuristic as usize].cost),
                 RankKey::Cost(heuristic) => measures.estimates[heuristic as usize].cost,
                 RankKey::Effort(heuristic) => measures.estimates[heuristic as usize].effort,
-                RankKey::Makespan if measures.makespan == Estimate::INFINITE.cost => return false,
+                RankKey::Makespan | RankKey::MakespanAndCost(_) if measures.makespan == Estimate::INFINITE.cost => {
+                    return false;
+                }
                 RankKey::Makespan => measures.makespan,
+                RankKey::MakespanAndCost(it) => measures.makespan + steps_and(measures.estimates[it as usize].cost),
             };
             rank.push(value.min(u32::MAX.into()) as u32);
         }
@@ -117,7 +168,11 @@ impl<'a, B: Bindings> Ranker<'a, B> {
     /// A rank as people write it: costs in steps and times in units.
     pub(super) fn describe(&self, rank: &Rank) -> String {
         let describe = |(key, &value): (&RankKey, &u32)| match key {
-            RankKey::OpenConditions | RankKey::Threats | RankKey::AnyThreat | RankKey::Effort(_) => value.to_string(),
+            RankKey::OpenConditions
+            | RankKey::OpenGoals
+            | RankKey::Threats
+            | RankKey::AnyThreat
+            | RankKey::Effort(_) => value.to_string(),
             _ => (f64::from(value) / UNIT as f64).to_string(),
         };
         self.keys.iter().zip(rank).map(describe).collect::<Vec<_>>().join("/")

@@ -1,10 +1,10 @@
 //! Flaws, the refinements that resolve them, and what each does to the plan (the paper's section 2).
 
-use super::bindings::Bindings;
+use super::bindings::{Bindings, Instance};
 use super::operators::{EffectId, Key, Need};
-use super::orderings::{Constraint, Leads, Orderings, Point, StepId};
+use super::orderings::{Constraint, Leads, Orderings, Point, StepId, WithStep};
 use super::partial_plan::{Link, Occurrence, OccurrenceId, OpenCondition, PartialPlan};
-use super::threats::Threat;
+use super::threats::{Cause, Threat};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Flaw {
@@ -67,16 +67,38 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
     /// The negations of the threatening effect's condition.
     #[inline]
     fn confrontations(&self, threat: &Threat) -> &[Need] {
-        self.operators.effects[threat.effect].guard.map_or(&[], |guard| &self.operators.guards[guard].negations)
+        let Cause::Effect(effect) = threat.cause else { return &[] };
+        self.operators.effects[effect].guard.map_or(&[], |guard| &self.operators.guards[guard].negations)
+    }
+
+    /// The threatening effect and the link's literal.
+    #[inline]
+    fn rivals(&self, threat: &Threat) -> (Instance, Instance) {
+        let literal = self.links[threat.link].condition.instance();
+        match threat.cause {
+            Cause::Effect(effect) => (self.effect_instance(threat.point, effect), literal),
+            Cause::Mutex { .. } => (literal, literal),
+        }
     }
 
     /// The refinements of a threat that are not orderings.
     #[inline]
     pub(super) fn separations(&self, threat: &Threat) -> impl Iterator<Item = Refinement> {
-        let effect = self.effect_instance(threat.point, threat.effect);
-        let positions = self.bindings.separations(effect, self.links[threat.link].condition.instance());
+        let (effect, literal) = self.rivals(threat);
         let negations = 0..self.confrontations(threat).len() as u32;
-        positions.map(Refinement::Separation).chain(negations.map(Refinement::Confrontation))
+        self.bindings
+            .separations(effect, literal)
+            .map(Refinement::Separation)
+            .chain(negations.map(Refinement::Confrontation))
+    }
+
+    /// The link and the orderings that there would be if a new step supplied a condition.
+    #[inline(always)]
+    pub(super) fn assume_step(&self, effect: EffectId, condition: OpenCondition) -> (Link, WithStep<'_, O>) {
+        let effect = &self.operators.effects[effect];
+        let link = Link { producer: Point::of(self.steps.next_id(), effect.at), condition };
+        let duration = self.duration(effect.operator).unwrap_or_default();
+        (link, WithStep { orderings: &self.orderings, link: self.link_constraint(&link), duration })
     }
 
     /// The ordering that a link needs.
@@ -88,18 +110,7 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
     /// The ordering that promotion or demotion adds.
     #[inline(always)]
     pub(super) fn protection(&self, threat: &Threat, refinement: Refinement) -> Constraint {
-        let Link { producer, condition } = &self.links[threat.link];
-        if refinement == Refinement::Promotion {
-            Constraint { before: condition.until(), after: threat.point, gap: self.gap(condition.need.when) }
-        } else {
-            Constraint { before: threat.point, after: *producer, gap: self.epsilon() }
-        }
-    }
-
-    #[inline(always)]
-    fn can_protect(&self, threat: &Threat, refinement: Refinement) -> bool {
-        let Constraint { before, after, gap } = self.protection(threat, refinement);
-        self.may_precede(&self.orderings, before, after, gap)
+        if refinement == Refinement::Promotion { self.promotion(threat) } else { self.demotion(threat) }
     }
 
     /// Appends a flaw's refinements in the order in which they are generated.
@@ -110,7 +121,7 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
             Flaw::Threat(threat) => {
                 found.extend(self.separations(&threat));
                 let orderings = [Refinement::Promotion, Refinement::Demotion];
-                found.extend(orderings.into_iter().filter(|&it| self.can_protect(&threat, it)));
+                found.extend(orderings.into_iter().filter(|&it| self.allows(self.protection(&threat, it))));
             }
             Flaw::Open(position) => {
                 let condition = self.open[position as usize];
@@ -128,8 +139,8 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
     #[inline]
     pub(super) fn threat_refinement_count(&self, threat: &Threat) -> u32 {
         self.separations(threat).count() as u32
-            + u32::from(self.can_protect(threat, Refinement::Promotion))
-            + u32::from(self.can_protect(threat, Refinement::Demotion))
+            + u32::from(self.allows(self.promotion(threat)))
+            + u32::from(self.allows(self.demotion(threat)))
     }
 
     /// The number of an open condition's refinements, or any number from `enough` up if there are that many.
@@ -146,6 +157,9 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
         if new >= enough {
             return new;
         }
+        if self.propagates && !B::IS_LIFTED {
+            return new + self.viable_producers(condition).take((enough - new) as usize).count() as u32;
+        }
         let existing = self.suppliers(&self.orderings, condition).take((enough - new) as usize).count() as u32;
         new + existing + u32::from(self.holds_by_default(condition))
     }
@@ -161,8 +175,8 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
                 self.supply(condition, refinement)
             }
             (Flaw::Threat(threat), Refinement::Separation(position)) => {
-                let effect = self.effect_instance(threat.point, threat.effect);
-                self.bindings.separate(effect, self.links[threat.link].condition.instance(), position)
+                let (effect, literal) = self.rivals(&threat);
+                self.bindings.separate(effect, literal, position)
             }
             (Flaw::Threat(threat), Refinement::Confrontation(index)) => {
                 self.open_one(self.confrontations(&threat)[index as usize], threat.point.step())

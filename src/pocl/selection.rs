@@ -7,6 +7,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::bindings::Bindings;
 use super::estimate::Estimate;
+use super::goal_order::GoalOrder;
 use super::heuristic::Tables;
 use super::operators::Key;
 use super::orderings::{Orderings, StepId};
@@ -20,6 +21,7 @@ pub(super) struct Selector<'a, B: Bindings> {
     model: &'a Model,
     criteria: Vec<Criterion>,
     tables: Tables<'a, B>,
+    pub(super) goal_order: GoalOrder,
     random: ChaCha8Rng,
 }
 
@@ -53,7 +55,13 @@ impl Best {
 
 impl<'a, B: Bindings> Selector<'a, B> {
     pub(super) fn new(model: &'a Model, strategy: &Strategy, tables: Tables<'a, B>, seed: u64) -> Self {
-        Self { model, criteria: strategy.criteria.clone(), tables, random: ChaCha8Rng::seed_from_u64(seed) }
+        Self {
+            goal_order: GoalOrder::default(),
+            model,
+            criteria: strategy.criteria.clone(),
+            tables,
+            random: ChaCha8Rng::seed_from_u64(seed),
+        }
     }
 
     /// The flaw to resolve and the criterion that chose it, or `None` if the plan has no flaw.
@@ -104,8 +112,11 @@ impl<'a, B: Bindings> Selector<'a, B> {
     ) {
         let types = criterion.types;
         let local = types.meets(FlawTypes::LOCAL).then(|| plan.open.iter().map(|it| it.step).max()).flatten();
+        let goals = plan.open.iter().filter(|it| it.step == plan.goal).map(|it| self.goal_order.level(it.need.key));
+        let lowest_level = if self.goal_order.is_empty() { None } else { goals.min() };
         for (position, &condition) in plan.open.iter().enumerate().rev() {
-            if !self.has_type(plan, condition, types, local) {
+            let waits = |lowest| condition.step == plan.goal && self.goal_order.level(condition.need.key) > lowest;
+            if !self.has_type(plan, condition, types, local) || lowest_level.is_some_and(waits) {
                 continue;
             }
             let enough = best.enough_refinements(criterion);

@@ -58,7 +58,7 @@ pub(crate) fn worker<'a>(
     if let Some(task) = shared.task.filter(|_| !settings.lifted) {
         let operators = shared.ground_operators(task);
         let tables = tables(settings, |kind| Some(shared.ground_table(task, kind, epsilon)));
-        return search(model, operators, (Ground { task, operators }, tables), settings, trace);
+        return search((model, shared.task), operators, (Ground { task, operators }, tables), settings, trace);
     }
     let constrained = shared.task.filter(|_| settings.domain_constraints != DomainConstraints::Off);
     let tuples = constrained.map(|task| shared.tuples.get_or_init(|| Tuples::new(model, task)));
@@ -66,7 +66,7 @@ pub(crate) fn worker<'a>(
     let operators =
         shared.lifted_operators[usize::from(keeps_static)].get_or_init(|| Operators::lifted(model, keeps_static));
     let tables = tables(settings, |kind| Some(shared.lifted_table(shared.task?, kind, epsilon)));
-    search(model, operators, (Lifted::new(model, operators, tuples), tables), settings, trace)
+    search((model, shared.task), operators, (Lifted::new(model, operators, tuples), tables), settings, trace)
 }
 
 fn tables<'a, B: Bindings>(settings: &Settings, table: impl Fn(TableKind) -> Option<&'a B::Table>) -> Tables<'a, B> {
@@ -77,7 +77,7 @@ fn tables<'a, B: Bindings>(settings: &Settings, table: impl Fn(TableKind) -> Opt
 }
 
 fn search<'a, B: Bindings + 'a>(
-    model: &'a Model,
+    model: (&'a Model, Option<&'a Task>),
     operators: &'a Operators,
     bindings: (B, Tables<'a, B>),
     settings: &Settings,

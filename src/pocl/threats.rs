@@ -1,16 +1,26 @@
-//! Finding the effects that threaten causal links.
+//! Finding the steps that threaten causal links.
 
 use super::bindings::Bindings;
-use super::operators::EffectId;
-use super::orderings::{Leads, Orderings, Point, StepId};
+use super::exclusions::Span;
+use super::operators::{EffectId, Key};
+use super::orderings::{Constraint, Leads, Orderings, Point, StepId};
 use super::partial_plan::{CheckpointOf, Link, LinkId, PartialPlan};
 use crate::ids::Id;
+use crate::time::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Threat {
     pub(super) link: LinkId,
     pub(super) point: Point,
-    pub(super) effect: EffectId,
+    pub(super) cause: Cause,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Cause {
+    /// An effect that negates the link's literal.
+    Effect(EffectId),
+    /// From the threat's point to `last`, something holds that is mutex with the link's literal.
+    Mutex { last: Point },
 }
 
 impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
@@ -30,8 +40,34 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
     #[inline(always)]
     pub(super) fn is_live(&self, leads: &impl Leads, threat: &Threat) -> bool {
         let link = &self.links[threat.link];
-        self.can_intervene(leads, link, threat.point)
-            && self.bindings.may_unify(link.condition.instance(), self.effect_instance(threat.point, threat.effect))
+        match threat.cause {
+            Cause::Effect(effect) => {
+                self.can_intervene(leads, link, threat.point)
+                    && self.bindings.may_unify(link.condition.instance(), self.effect_instance(threat.point, effect))
+            }
+            Cause::Mutex { last } => {
+                !self.must_precede(leads, link.condition.until(), threat.point, Time::ZERO)
+                    && !self.must_precede(leads, last, link.producer, Time::ZERO)
+            }
+        }
+    }
+
+    /// The ordering that puts a threat after its link.
+    #[inline(always)]
+    pub(super) fn promotion(&self, threat: &Threat) -> Constraint {
+        let condition = &self.links[threat.link].condition;
+        let gap = if matches!(threat.cause, Cause::Effect(_)) { self.gap(condition.need.when) } else { Time::ZERO };
+        Constraint { before: condition.until(), after: threat.point, gap }
+    }
+
+    /// The ordering that puts a threat before its link.
+    #[inline(always)]
+    pub(super) fn demotion(&self, threat: &Threat) -> Constraint {
+        let after = self.links[threat.link].producer;
+        match threat.cause {
+            Cause::Effect(_) => Constraint { before: threat.point, after, gap: self.epsilon() },
+            Cause::Mutex { last } => Constraint { before: last, after, gap: Time::ZERO },
+        }
     }
 
     /// Appends the threats that involve a link or a step added since `checkpoint`.
@@ -48,13 +84,54 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
                 if effect.point.step() == StepId::INITIAL && it.producer != effect.point {
                     break;
                 }
-                test(Threat { link, point: effect.point, effect: effect.effect });
+                test(Threat { link, point: effect.point, cause: Cause::Effect(effect.effect) });
             }
         }
         for (_, effect) in self.effects.since(checkpoint.effects as usize) {
             for (link, _) in self.links.with_key(!effect.key).filter(|(it, _)| it.index() < checkpoint.links as usize) {
-                test(Threat { link, point: effect.point, effect: effect.effect });
+                test(Threat { link, point: effect.point, cause: Cause::Effect(effect.effect) });
             }
         }
+        if self.exclusions.is_some() {
+            self.find_new_mutex_threats(checkpoint, threats);
+        }
+    }
+
+    fn find_new_mutex_threats(&self, checkpoint: &CheckpointOf<O, B>, threats: &mut Vec<Threat>) {
+        let mut test = |link, key: Key, Span { first, last }| {
+            let threat = Threat { link, point: first, cause: Cause::Mutex { last } };
+            // A delete at the same point is a threat already.
+            if self.is_live(&self.orderings, &threat) && !(first == last && self.deletes(first, key)) {
+                threats.push(threat);
+            }
+        };
+        for (link, it) in self.links.since(checkpoint.links as usize) {
+            let key = it.condition.need.key;
+            self.excluding_spans(key).for_each(|span| test(link, key, span));
+        }
+        for step in self.steps.ids().skip(checkpoint.steps as usize) {
+            for (link, it) in self.links.since(0).take(checkpoint.links as usize) {
+                let key = it.condition.need.key;
+                self.excluding_span(step, key).into_iter().for_each(|span| test(link, key, span));
+            }
+        }
+    }
+
+    /// Whether a ground step negates a literal at a point, whatever the state.
+    #[inline]
+    pub(super) fn deletes(&self, point: Point, key: Key) -> bool {
+        self.operators.deletes(self.steps[point.step()], point.endpoint(), key)
+    }
+
+    #[inline(always)]
+    fn excluding_span(&self, step: StepId, key: Key) -> Option<Span> {
+        self.exclusions.as_ref().filter(|_| key.is_positive())?.span(O::IS_TEMPORAL, step, key)
+    }
+
+    /// The parts of steps during which mutexes make a literal false.
+    #[inline(always)]
+    pub(super) fn excluding_spans(&self, key: Key) -> impl Iterator<Item = Span> {
+        let steps = if self.exclusions.is_some() && key.is_positive() { self.steps.len() } else { 0 };
+        (self.goal.index() + 1..steps).filter_map(move |step| self.excluding_span(StepId::new(step), key))
     }
 }

@@ -1,13 +1,18 @@
 //! The expanded plans, each stored as one refinement of its parent, and the walk of the working plan between them.
 
 use super::bindings::Bindings;
-use super::orderings::Orderings;
+use super::orderings::{Constraint, Orderings};
 use super::partial_plan::{CheckpointOf, PartialPlan};
 use super::refinement::{Flaw, Refinement};
 use super::threats::Threat;
 use crate::ids::{Id, IdVec, define_id};
 
 define_id!(ExpandedId);
+
+impl ExpandedId {
+    /// The plan of dummy steps, whose flaw is the goal.
+    pub(super) const TOP: Self = Self(0);
+}
 
 /// A plan that is not built: a refinement of the flaw selected in an expanded plan.
 #[derive(Clone, Copy, Debug)]
@@ -19,23 +24,27 @@ pub(super) struct Node {
 impl Node {
     /// The initial plan.
     pub(super) fn root() -> Self {
-        Self { parent: ExpandedId(0), refinement: Refinement::OpenGoal }
+        Self { parent: ExpandedId::TOP, refinement: Refinement::OpenGoal }
     }
 }
 
 struct Expanded {
     node: Node,
     depth: u32,
+    /// The nearest milestone among itself and its ancestors, or the top.
+    milestone: ExpandedId,
     flaw: Flaw,
     /// Where its threats end in the arena. They start where the previous plan's end.
     threats_end: u32,
+    /// The same for the orderings that propagation forced.
+    forced_end: u32,
 }
 
 /// Threats are stored, not found again, so replaying a refinement costs only the change itself.
 pub(super) struct Tree<O: Orderings, B: Bindings> {
-    /// The first entry is the plan of dummy steps, whose flaw is the goal.
     expanded: IdVec<ExpandedId, Expanded>,
     threats: Vec<Threat>,
+    forced: Vec<Constraint>,
     /// The ancestors of the working plan, itself included, each with the checkpoint taken before it was made.
     path: Vec<(ExpandedId, CheckpointOf<O, B>)>,
     descent: Vec<ExpandedId>,
@@ -43,9 +52,16 @@ pub(super) struct Tree<O: Orderings, B: Bindings> {
 
 impl<O: Orderings, B: Bindings> Tree<O, B> {
     pub(super) fn new(plan: &PartialPlan<'_, O, B>) -> Self {
-        let top = Expanded { node: Node::root(), depth: 0, flaw: Flaw::Goal, threats_end: 0 };
-        let path = vec![(ExpandedId(0), plan.checkpoint())];
-        Self { expanded: vec![top].into(), threats: Vec::new(), path, descent: Vec::new() }
+        let top = Expanded {
+            node: Node::root(),
+            depth: 0,
+            milestone: ExpandedId::TOP,
+            flaw: Flaw::Goal,
+            threats_end: 0,
+            forced_end: 0,
+        };
+        let path = vec![(ExpandedId::TOP, plan.checkpoint())];
+        Self { expanded: vec![top].into(), threats: Vec::new(), forced: Vec::new(), path, descent: Vec::new() }
     }
 
     #[inline]
@@ -77,7 +93,9 @@ impl<O: Orderings, B: Bindings> Tree<O, B> {
         while let Some(id) = self.descent.pop() {
             let node = self.expanded[id].node;
             self.path.push((id, plan.checkpoint()));
-            let is_consistent = plan.refine(self.expanded[node.parent].flaw, node.refinement);
+            let forced = self.expanded[ExpandedId(id.0 - 1)].forced_end as usize..self.expanded[id].forced_end as usize;
+            let is_consistent = plan.refine(self.expanded[node.parent].flaw, node.refinement)
+                && self.forced[forced].iter().all(|&constraint| plan.order(constraint));
             debug_assert!(is_consistent);
         }
         replayed
@@ -91,10 +109,19 @@ impl<O: Orderings, B: Bindings> Tree<O, B> {
         checkpoint: CheckpointOf<O, B>,
         flaw: Flaw,
         threats: &[Threat],
+        forced: &[Constraint],
     ) -> ExpandedId {
+        self.forced.extend_from_slice(forced);
         self.threats.extend_from_slice(threats);
         let (depth, threats_end) = (self.path.len() as u32, self.threats.len() as u32);
-        let id = self.expanded.push(Expanded { node, depth, flaw, threats_end });
+        let id = self.expanded.push(Expanded {
+            milestone: self.expanded[node.parent].milestone,
+            node,
+            depth,
+            flaw,
+            threats_end,
+            forced_end: self.forced.len() as u32,
+        });
         self.path.push((id, checkpoint));
         id
     }
@@ -102,7 +129,18 @@ impl<O: Orderings, B: Bindings> Tree<O, B> {
     /// Forgets the plans expanded after `last`. None may be on the path or have a child in the frontier.
     pub(super) fn forget_after(&mut self, last: ExpandedId) {
         self.threats.truncate(self.expanded[last].threats_end as usize);
+        self.forced.truncate(self.expanded[last].forced_end as usize);
         self.expanded.truncate(last.index() + 1);
+    }
+
+    #[inline]
+    pub(super) fn milestone(&self, id: ExpandedId) -> ExpandedId {
+        self.expanded[id].milestone
+    }
+
+    /// The plan must have no expanded children yet.
+    pub(super) fn make_milestone(&mut self, id: ExpandedId) {
+        self.expanded[id].milestone = id;
     }
 
     /// The newest expanded plan.
@@ -111,6 +149,6 @@ impl<O: Orderings, B: Bindings> Tree<O, B> {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        size_of_val(&*self.expanded) + size_of_val(&self.threats[..])
+        size_of_val(&*self.expanded) + size_of_val(&self.threats[..]) + size_of_val(&self.forced[..])
     }
 }

@@ -7,7 +7,7 @@ use super::{Bindings, Instance, LiftedTable};
 use crate::ground::task::Task;
 use crate::ids::{Id, IdVec, Lists};
 use crate::pddl::model::{Model, ObjectId, PredicateId, SchemaId, Term, TypeId};
-use crate::pocl::estimate::Estimate;
+use crate::pocl::estimate::{Estimate, GroundTable};
 use crate::pocl::operators::{Effect, Key, OperatorId, Operators};
 use crate::pocl::orderings::StepId;
 
@@ -202,6 +202,10 @@ impl Bindings for Lifted<'_> {
     #[inline]
     fn estimate(&self, table: &LiftedTable, instance: Instance, key: Key) -> Estimate {
         table.look_up(key, &self.values(instance).collect::<SmallVec<[Value; 6]>>(), &self.variables)
+    }
+
+    fn ground_table(_: &LiftedTable) -> Option<&GroundTable> {
+        None
     }
 
     fn action(&self, step: StepId, operator: OperatorId) -> (SchemaId, Vec<Option<ObjectId>>) {

@@ -51,6 +51,9 @@ pub(super) trait Bindings: Send {
     /// The least estimate of a ground literal that unifies with this one.
     fn estimate(&self, table: &Self::Table, instance: Instance, key: Key) -> Estimate;
 
+    /// The table itself, if the search is ground.
+    fn ground_table(table: &Self::Table) -> Option<&GroundTable>;
+
     /// The action of a step, with `None` for each argument that is still free.
     fn action(&self, step: StepId, operator: OperatorId) -> (SchemaId, Vec<Option<ObjectId>>);
 
@@ -107,6 +110,10 @@ impl Bindings for Ground<'_> {
     #[inline(always)]
     fn estimate(&self, table: &GroundTable, _: Instance, key: Key) -> Estimate {
         table.literals[key]
+    }
+
+    fn ground_table(table: &GroundTable) -> Option<&GroundTable> {
+        Some(table)
     }
 
     fn action(&self, _: StepId, operator: OperatorId) -> (SchemaId, Vec<Option<ObjectId>>) {

@@ -81,6 +81,8 @@ pub(super) struct Effect {
     pub(super) at: Endpoint,
     /// False if the effect only restates a precondition.
     pub(super) achieves: bool,
+    /// True if the effect has no condition and no add of the same step can override it.
+    pub(super) is_certain: bool,
 }
 
 /// The condition of a conditional effect.
@@ -168,9 +170,15 @@ impl Operators {
             && self.effects_of(operator).any(|(_, effect)| effect.at == Endpoint::Start && effect.key == need.key)
     }
 
+    /// Whether a ground action negates a literal at an endpoint, whatever the state.
+    #[inline]
+    pub(super) fn deletes(&self, operator: OperatorId, at: Endpoint, key: Key) -> bool {
+        self.effects_of(operator).any(|(_, effect)| effect.key == !key && effect.at == at && effect.is_certain)
+    }
+
     fn push_effect(&mut self, literal: FormulaId, key: Key, at: Endpoint, guard: Option<GuardId>) {
         let operator = self.effect_ranges.next_id();
-        self.effects.push(Effect { operator, key, literal, guard, at, achieves: true });
+        self.effects.push(Effect { operator, key, literal, guard, at, achieves: true, is_certain: guard.is_none() });
     }
 
     /// Makes an operator of `needs` and the effects pushed since the last one.
@@ -178,6 +186,11 @@ impl Operators {
         let start = self.effect_ranges.last().map_or(0, |range| range.end);
         self.effect_ranges.push(start..self.effects.len() as u32);
         self.needs.push(needs.iter().copied());
+        let own = &mut (*self.effects)[start as usize..];
+        for index in 0..if own.iter().any(|it| it.guard.is_some()) { own.len() } else { 0 } {
+            let Effect { key, at, .. } = own[index];
+            own[index].is_certain &= key.is_positive() || !own.iter().any(|it| it.key == !key && it.at == at);
+        }
         if self.is_temporal {
             self.durations.push(duration);
             return;

@@ -1,8 +1,10 @@
 //! The ordering store of a partial plan: a bit matrix for classical tasks, a temporal network for the others.
 
+mod assumed;
 mod matrix;
 mod network;
 
+pub(super) use assumed::{WithConstraint, WithStep};
 pub(super) use matrix::Matrix;
 pub(super) use network::Network;
 

@@ -4,7 +4,7 @@ pub(crate) mod ranking;
 pub(crate) mod strategy;
 
 use crate::time::Time;
-use ranking::{RankKey, Ranking};
+use ranking::{Heuristic, Ranking};
 use strategy::{Measure, Strategy};
 
 /// What is wrong with a strategy, a ranking or a worker's options, as a sentence for the user.
@@ -65,6 +65,16 @@ pub(crate) struct Settings {
     pub(crate) epsilon: Time,
     pub(crate) seed: u64,
     pub(crate) shuffle_conditions: bool,
+    /// Whether a step threatens the links whose literals are mutex with its conditions or effects.
+    pub(crate) mutexes: bool,
+    /// Whether forced orderings are applied as a plan is generated.
+    pub(crate) propagate: bool,
+    /// The plans generated before the first restart.
+    pub(crate) restarts: Option<u64>,
+    /// Whether goals that would undo others are worked on first.
+    pub(crate) goal_order: bool,
+    /// Whether costs are estimated afresh each time a plan's only flaws are goals.
+    pub(crate) milestones: bool,
     /// The options in brackets, as they were written.
     pub(crate) options: Vec<String>,
 }
@@ -82,6 +92,11 @@ impl Default for Settings {
             epsilon: Time::from_units(0.01),
             seed: 0,
             shuffle_conditions: false,
+            mutexes: false,
+            propagate: false,
+            restarts: None,
+            goal_order: false,
+            milestones: false,
             options: Vec::new(),
         }
     }
@@ -103,6 +118,11 @@ const OPTIONS: &[(&str, Setter)] = &[
         Setter::Value(|it, value| look_up("action cost", value, ACTION_COSTS).map(|found| it.action_cost = found.1)),
     ),
     ("seed", Setter::Value(|it, value| whole_number(value).map(|seed| it.seed = seed))),
+    ("restarts", Setter::Value(|it, value| whole_number(value).map(|nodes| it.restarts = Some(nodes.max(1))))),
+    ("goal-order", Setter::Flag(|it| it.goal_order = true)),
+    ("milestones", Setter::Flag(|it| it.milestones = true)),
+    ("mutexes", Setter::Flag(|it| it.mutexes = true)),
+    ("propagate", Setter::Flag(|it| it.propagate = true)),
     ("ground", Setter::Flag(|it| it.lifted = false)),
     ("lifted", Setter::Flag(|it| it.lifted = true)),
     ("domain-constraints", Setter::Flag(|it| it.domain_constraints = DomainConstraints::On)),
@@ -130,7 +150,25 @@ impl Settings {
             }
             settings.options.push(option.to_owned());
         }
+        settings.check()?;
         Ok(settings)
+    }
+
+    fn check(&self) -> Result<(), NotationError> {
+        let knows_consumption = self.ranking.heuristics().any(Heuristic::knows_consumption);
+        let problem = if self.lifted && (knows_consumption || self.mutexes || self.goal_order) {
+            "cannot be lifted: `mutexes`, `goal-order` and the rankings ADDC and RELAXED need ground actions"
+        } else if self.milestones && !knows_consumption {
+            "needs the ranking ADDC or RELAXED for `milestones`"
+        } else {
+            return Ok(());
+        };
+        Err(NotationError(format!("`{}` {problem}", self.name())))
+    }
+
+    /// Whether nothing beyond the paper and VHPOP is in use.
+    pub(super) fn is_from_paper(&self) -> bool {
+        !self.mutexes && !self.propagate && !self.ranking.heuristics().any(Heuristic::knows_consumption)
     }
 
     /// The text that [`Settings::parse`] reads back, given the same defaults.
@@ -155,7 +193,7 @@ impl Settings {
     }
 
     pub(super) fn needs_earliest_times(&self) -> bool {
-        self.ranking.keys.contains(&RankKey::Makespan) || self.strategy.measures().any(|it| it == Measure::EarliestTime)
+        self.ranking.needs_makespan() || self.strategy.measures().any(|it| it == Measure::EarliestTime)
     }
 }
 
@@ -208,6 +246,8 @@ mod tests {
         assert!(error("MW[weight=-1]").contains("0 or more"));
         assert!(error("MW[weight]").contains("weight=VALUE"));
         assert!(error("MW[lifted=yes]").contains("no value"));
+        assert!(error("MW[lifted,mutexes]").contains("need ground actions"));
+        assert!(error("MW[milestones]").contains("ADDC or RELAXED"));
         assert!(error("MW[lifted").contains("must end with"));
         assert!(error("MW[heuristic=ADDR/WORK]").contains("ranking key `WORK`"));
     }

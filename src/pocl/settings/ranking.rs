@@ -12,10 +12,17 @@ pub(crate) enum Heuristic {
     AddWithReuse,
     Max,
     MaxWithReuse,
+    AddWithConsumption,
+    RelaxedPlan,
 }
 
 impl Heuristic {
-    pub(crate) const COUNT: usize = 4;
+    pub(crate) const COUNT: usize = 6;
+
+    /// Whether it reasons about used-up literals, which only ground search can.
+    pub(crate) fn knows_consumption(self) -> bool {
+        matches!(self, Self::AddWithConsumption | Self::RelaxedPlan)
+    }
 
     pub(crate) fn reuses(self) -> bool {
         !matches!(self, Self::Add | Self::Max)
@@ -25,6 +32,7 @@ impl Heuristic {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum RankKey {
     OpenConditions,
+    OpenGoals,
     Threats,
     AnyThreat,
     StepsAndOpenConditions,
@@ -33,6 +41,7 @@ pub(crate) enum RankKey {
     Cost(Heuristic),
     Effort(Heuristic),
     Makespan,
+    MakespanAndCost(Heuristic),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -76,6 +85,14 @@ keys! {
     "MAXR_COST", Key(Cost(MaxWithReuse)), "MAX_COST with reuse";
     "MAXR_WORK", Key(Effort(MaxWithReuse)), "MAX_WORK with reuse";
     "MAKESPAN", Key(Makespan), "the schedule's length, with each open condition's earliest time";
+    "ADDC", Key(StepsAndCost(AddWithConsumption)), "ADDR where a literal that is used up or undone cannot be reused";
+    "ADDC_COST", Key(Cost(AddWithConsumption)), "the cost of ADDC alone";
+    "ADDC_WORK", Key(Effort(AddWithConsumption)), "the effort of ADDC";
+    "RELAXED", Key(StepsAndCost(RelaxedPlan)), "steps + w * the size of a relaxed plan for the open conditions, with reuse";
+    "RELAXED_COST", Key(Cost(RelaxedPlan)), "the size of that relaxed plan alone";
+    "RELAXED_WORK", Key(Effort(RelaxedPlan)), "the links that it takes";
+    "MAKESPAN+ADDC", Key(MakespanAndCost(AddWithConsumption)), "the sum of MAKESPAN and ADDC";
+    "GOALS", Key(OpenGoals), "open conditions of the goal";
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -86,9 +103,16 @@ pub(crate) struct Ranking {
 }
 
 impl Ranking {
+    pub(crate) fn needs_makespan(&self) -> bool {
+        self.keys.iter().any(|key| matches!(key, RankKey::Makespan | RankKey::MakespanAndCost(_)))
+    }
+
     pub(crate) fn heuristics(&self) -> impl Iterator<Item = Heuristic> {
         self.keys.iter().filter_map(|key| match *key {
-            RankKey::StepsAndCost(heuristic) | RankKey::Cost(heuristic) | RankKey::Effort(heuristic) => Some(heuristic),
+            RankKey::StepsAndCost(heuristic)
+            | RankKey::MakespanAndCost(heuristic)
+            | RankKey::Cost(heuristic)
+            | RankKey::Effort(heuristic) => Some(heuristic),
             _ => None,
         })
     }

@@ -1,0 +1,91 @@
+//! The atoms that each step rules out because it needs or adds something mutex with them.
+//!
+//! Such a step cannot lie inside a causal link for one of those atoms, just as if it deleted it (RePOP, CPT).
+
+use super::operators::{Key, OperatorId, Operators};
+use super::orderings::{Point, StepId};
+use crate::ground::mutex::Mutexes;
+use crate::ground::task::{ActionId, Literal, Task};
+use crate::ids::{Id, IdVec};
+use crate::pddl::model::{Endpoint, When};
+
+const UNKNOWN: u32 = u32::MAX;
+
+/// The part of a step during which an atom is false.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Span {
+    pub(super) first: Point,
+    pub(super) last: Point,
+}
+
+/// Rows are computed when an operator first enters a plan, since most never do.
+pub(super) struct Exclusions<'a> {
+    task: &'a Task,
+    operators: &'a Operators,
+    mutexes: &'a Mutexes,
+    words: usize,
+    /// Where each operator's rows start. A temporal one has three, for its start, its run and its end.
+    offsets: IdVec<OperatorId, u32>,
+    /// The offset of each step in the plan.
+    steps: IdVec<StepId, u32>,
+    rows: Vec<u64>,
+}
+
+impl<'a> Exclusions<'a> {
+    pub(super) fn new(task: &'a Task, operators: &'a Operators, mutexes: &'a Mutexes) -> Self {
+        let words = task.atom_count().div_ceil(64);
+        let offsets = IdVec::filled(UNKNOWN, operators.count());
+        // The dummies share rows that exclude nothing.
+        let steps = IdVec::filled(0, operators.dummy_count());
+        Self { task, operators, mutexes, words, offsets, steps, rows: vec![0; 3 * words] }
+    }
+
+    pub(super) fn can_apply(&self, operator: OperatorId) -> bool {
+        self.mutexes.can_apply(self.operators.action(operator))
+    }
+
+    /// Notes a new step, in place of any that was undone.
+    #[inline]
+    pub(super) fn add_step(&mut self, step: StepId, operator: OperatorId) {
+        if self.offsets[operator] == UNKNOWN {
+            self.offsets[operator] = self.rows.len() as u32;
+            self.push_rows(self.operators.action(operator));
+        }
+        self.steps.truncate(step.index());
+        self.steps.push(self.offsets[operator]);
+    }
+
+    #[cold]
+    fn push_rows(&mut self, action: ActionId) {
+        let task = self.task;
+        let touched = |when, at| task.conditions(action, when).iter().chain(task.effects(action, at));
+        self.push_row(touched(When::AtStart, Endpoint::Start), &[]);
+        if task.is_temporal {
+            self.push_row(task.conditions(action, When::OverAll).iter(), self.mutexes.excluded_while_running(action));
+            self.push_row(touched(When::AtEnd, Endpoint::End), &[]);
+        }
+    }
+
+    fn push_row<'l>(&mut self, literals: impl Iterator<Item = &'l Literal>, more: &[u64]) {
+        let start = self.rows.len();
+        self.rows.resize(start + self.words, 0);
+        for row in literals.filter(|it| it.is_positive()).map(|it| self.mutexes.row(it.atom())).chain([more]) {
+            self.rows[start..].iter_mut().zip(row).for_each(|(word, bits)| *word |= bits);
+        }
+    }
+
+    /// When a step makes a positive literal false.
+    #[inline(always)]
+    pub(super) fn span(&self, is_temporal: bool, step: StepId, key: Key) -> Option<Span> {
+        let (atom, offset) = (key.index() / 2, self.steps[step]);
+        let has = |row: usize| self.rows[offset as usize + row * self.words + atom / 64] >> (atom % 64) & 1 != 0;
+        let (start, end) = (Point::start(step), Point::of(step, Endpoint::End));
+        if is_temporal && has(1) {
+            Some(Span { first: start, last: end })
+        } else if has(0) {
+            Some(Span { first: start, last: start })
+        } else {
+            (is_temporal && has(2)).then_some(Span { first: end, last: end })
+        }
+    }
+}
