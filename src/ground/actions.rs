@@ -7,7 +7,7 @@ use super::database::{Scope, guards};
 use super::instantiate::Builder;
 use super::rules::is_plain;
 use super::task::{ActionParts, Condition, ConditionalEffect, Expression, Extras, Literal, NumericEffect};
-use crate::ids::Id;
+use super::tidy::tidy;
 use crate::pddl::model::{
     self, Atom, Change, Effect, Endpoint, Fluent, Formula, FunctionKind, Operation, Schema, SchemaId, Update, When,
 };
@@ -71,9 +71,7 @@ impl<'w, 'a> Writer<'w, 'a> {
             self.write_effects(self.effects[position], scope)?;
         }
         self.parts.cost = self.parts.cost.max(0.0);
-        self.parts.conditions.iter_mut().for_each(remove_repeats);
-        self.let_adds_win();
-        ControlFlow::Continue(())
+        tidy(&mut self.parts)
     }
 
     fn write_duration(&mut self, scope: &Scope) -> ControlFlow<()> {
@@ -136,7 +134,7 @@ impl<'w, 'a> Writer<'w, 'a> {
                     let value = self.builder.expression(value, scope);
                     or_drop((!value.is_undefined()).then_some(()))?;
                     self.add_cost(*update, fluent, &value, scope);
-                    if self.affects_search(*update, fluent, &value, scope) {
+                    if self.affects_search(fluent, &value, scope) {
                         let fluent = or_drop(self.builder.fluent(fluent, scope))?;
                         unconditional_numeric(&mut self.parts.extras, *at).push(NumericEffect {
                             update: *update,
@@ -186,7 +184,7 @@ impl<'w, 'a> Writer<'w, 'a> {
         scope: &Scope,
     ) -> Option<NumericEffect> {
         let value = self.builder.expression(value, scope);
-        self.affects_search(update, fluent, &value, scope).then(|| NumericEffect {
+        self.affects_search(fluent, &value, scope).then(|| NumericEffect {
             update,
             fluent: self.builder.intern_fluent(fluent, scope),
             value,
@@ -199,12 +197,11 @@ impl<'w, 'a> Writer<'w, 'a> {
     }
 
     /// A change to a tally matters to search only where it might be undefined.
-    fn affects_search(&self, update: Update, fluent: &Fluent, value: &Expression, scope: &Scope) -> bool {
+    fn affects_search(&self, fluent: &Fluent, value: &Expression, scope: &Scope) -> bool {
         let database = self.builder.database;
         database.model.functions[fluent.function].kind != FunctionKind::Tally
             || database.initial_value(fluent, scope).is_nan()
             || !self.is_always_defined(value)
-            || (update == Update::ScaleDown && !is_nonzero(value))
     }
 
     fn is_always_defined(&self, expression: &Expression) -> bool {
@@ -224,25 +221,6 @@ impl<'w, 'a> Writer<'w, 'a> {
             Update::Decrease => self.parts.cost -= weights.of(fluent, scope) * value,
             Update::Assign | Update::ScaleUp | Update::ScaleDown => {}
         }
-    }
-
-    /// Removes repeated effects, and deletes that an add overrides whenever they happen.
-    fn let_adds_win(&mut self) {
-        let ActionParts { effects, extras, .. } = &mut self.parts;
-        for literals in effects.iter_mut() {
-            remove_repeats_and_overridden(literals);
-        }
-        if extras.effects.is_empty() {
-            return;
-        }
-        let mut certain = effects.clone();
-        certain.iter_mut().for_each(|literals| literals.sort_unstable());
-        extras.effects.retain_mut(|effect| {
-            let is_certain = |literal: Literal| certain[effect.at as usize].binary_search(&literal).is_ok();
-            remove_repeats_and_overridden(&mut effect.literals);
-            effect.literals.retain(|&literal| !is_certain(literal) && (literal.is_positive() || !is_certain(!literal)));
-            !effect.literals.is_empty() || !effect.numeric.is_empty()
-        });
     }
 }
 
@@ -267,38 +245,4 @@ fn unconditional_numeric(extras: &mut Extras, at: Endpoint) -> &mut Vec<NumericE
         extras.effects.len() - 1
     });
     &mut extras.effects[position].numeric
-}
-
-/// False only if no atom occurs twice. One word of bits settles that for nearly every short list.
-#[inline]
-fn may_repeat_an_atom(literals: &[Literal]) -> bool {
-    let bits = literals.iter().fold(0u64, |bits, literal| bits | 1 << (literal.atom().index() % 64));
-    (bits.count_ones() as usize) < literals.len()
-}
-
-#[inline]
-fn remove_repeats(literals: &mut Vec<Literal>) {
-    if may_repeat_an_atom(literals) {
-        retain_first_occurrences(literals, |_| false);
-    }
-}
-
-#[inline]
-fn remove_repeats_and_overridden(literals: &mut Vec<Literal>) {
-    if may_repeat_an_atom(literals) {
-        retain_first_occurrences(literals, |literal| !literal.is_positive());
-    }
-}
-
-/// Also drops a literal that `yields` if its negation is in the list.
-fn retain_first_occurrences(literals: &mut Vec<Literal>, yields: impl Fn(Literal) -> bool) {
-    let mut sorted: smallvec::SmallVec<[(Literal, bool); 16]> =
-        literals.iter().map(|&literal| (literal, false)).collect();
-    sorted.sort_unstable();
-    sorted.dedup();
-    literals.retain(|&literal| {
-        let find = |literal: Literal| sorted.binary_search_by_key(&literal, |&(other, _)| other).ok();
-        let position = find(literal).filter(|_| !yields(literal) || find(!literal).is_none());
-        position.is_some_and(|position| !std::mem::replace(&mut sorted[position].1, true))
-    });
 }

@@ -17,6 +17,7 @@ mod rules;
 pub(crate) mod task;
 #[cfg(test)]
 mod tests;
+mod tidy;
 mod tuples;
 
 use crate::pddl::model::Model;

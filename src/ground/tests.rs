@@ -192,3 +192,13 @@ fn a_blow_up_or_a_stop_names_the_action() {
     let error = ground(&model, &Limits::default(), &stop).unwrap_err();
     assert_eq!(error, GroundingError::Stopped { culprit: "the action `small`".to_owned() });
 }
+
+#[test]
+fn two_assignments_to_one_fluent_drop_the_action() {
+    let grounded = Grounded::new(
+        "(:functions (level ?x)) (:action swap :parameters (?x ?y)
+          :effect (and (assign (level ?x) (level ?y)) (assign (level ?y) (level ?x))))",
+        "(:objects a b) (:init (= (level a) 1) (= (level b) 2)) (:goal (= (level a) 2))",
+    );
+    assert_eq!(grounded.actions(), ["swap a b", "swap b a"]);
+}

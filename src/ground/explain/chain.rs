@@ -2,11 +2,11 @@
 
 use std::ops::ControlFlow;
 
-use super::text::Printer;
 use crate::ground::database::{Database, Scope, Variables, guards};
 use crate::ground::rules::{VariableList, add_free_variables, added_atom};
 use crate::ids::{Id, IdVec};
 use crate::pddl::model::{Formula, ObjectId, PredicateId, PredicateKind, Schema, Term, VariableId};
+use crate::pddl::print::{Printer, list};
 
 /// A condition that can never hold.
 #[derive(Clone)]
@@ -125,7 +125,19 @@ impl<'a> Attempt<'a> {
     }
 
     fn describe(&self, formula: &Formula, scope: &Scope) -> Obstacle {
-        let printer = Printer { model: self.database.model, scope, is_bound: &self.is_bound };
+        let model = self.database.model;
+        let bindings: Vec<_> = scope
+            .objects
+            .iter()
+            .zip(self.is_bound.iter())
+            .map(|(&object, is_bound)| is_bound.then_some(object))
+            .collect();
+        let printer = Printer { model, variables: scope.variables, bindings: &bindings };
+        let arguments = scope
+            .variables
+            .iter()
+            .zip(&bindings)
+            .map(|(variable, object)| object.map_or(&variable.name, |object| &model.objects[object]));
         let possible = |&term: &Term| match term {
             Term::Variable(variable) if !self.is_bound[variable] => {
                 self.database.domain(&scope.variables[variable]).to_vec()
@@ -134,7 +146,7 @@ impl<'a> Attempt<'a> {
         };
         Obstacle {
             condition: printer.formula(formula),
-            action: self.schema.map(|schema| printer.call(&schema.name, first_variables(schema.parameter_count))),
+            action: self.schema.map(|schema| list(&schema.name, arguments.take(schema.parameter_count))),
             atom: match formula {
                 Formula::Literal { atom, positive: true } => {
                     Some((atom.predicate, atom.terms.iter().map(possible).collect()))

@@ -3,7 +3,6 @@
 mod chain;
 #[cfg(test)]
 mod tests;
-mod text;
 
 use std::ops::Not;
 
@@ -15,11 +14,11 @@ use super::reach::reach;
 use super::task::{Condition, Literal, Task};
 use crate::ids::{Id, IdVec};
 use crate::pddl::model::{Endpoint, Model, SchemaId};
+use crate::pddl::print::list;
 use crate::pddl::{Code, Findings};
 use crate::stop::Stop;
 
 use chain::{chain, conjuncts, obstacle_in_goal, obstacle_in_schema};
-use text::list;
 
 /// An explanation is a courtesy, so its search is kept to some milliseconds.
 const TUPLES_PER_EXPLANATION: u64 = 1 << 20;
@@ -103,7 +102,7 @@ fn conflict_in_goal(model: &Model, task: &Task, stop: &Stop) -> Option<String> {
         .collect();
     let text = |literal: Literal| {
         let (predicate, objects) = task.atom(literal.atom());
-        let atom = list(&model.predicates[predicate].name, objects.iter().map(|&object| model.objects[object].clone()));
+        let atom = list(&model.predicates[predicate].name, objects.iter().map(|&object| &model.objects[object]));
         if literal.is_positive() { atom } else { list("not", [atom]) }
     };
     let exclusion = |first, second| format!("goals {} and {} exclude each other", text(first), text(second));

@@ -1,0 +1,90 @@
+//! Settles what happens where two parts of a ground action name the same atom or fluent.
+
+use std::ops::ControlFlow;
+
+use smallvec::SmallVec;
+
+use super::task::{ActionParts, ConditionalEffect, Expression, Extras, Literal, NumericEffect};
+use crate::ids::Id;
+use crate::pddl::model::Update;
+
+/// A break means that the action can never apply.
+#[inline]
+pub(super) fn tidy(parts: &mut ActionParts) -> ControlFlow<()> {
+    parts.conditions.iter_mut().for_each(remove_repeats);
+    parts.effects.iter_mut().for_each(remove_repeats_and_overridden);
+    if parts.extras.effects.is_empty() {
+        return ControlFlow::Continue(());
+    }
+    remove_idle_conditional_effects(parts);
+    forbid_clashing_updates(&mut parts.extras)
+}
+
+/// Those are the ones that an unconditional effect repeats or overrides.
+fn remove_idle_conditional_effects(ActionParts { effects, extras, .. }: &mut ActionParts) {
+    let mut certain = effects.each_ref().map(|literals| SmallVec::<[Literal; 16]>::from_slice(literals));
+    certain.iter_mut().for_each(|literals| literals.sort_unstable());
+    extras.effects.retain_mut(|effect| {
+        let is_certain = |literal: Literal| certain[effect.at as usize].binary_search(&literal).is_ok();
+        remove_repeats_and_overridden(&mut effect.literals);
+        effect.literals.retain(|&literal| !is_certain(literal) && (literal.is_positive() || !is_certain(!literal)));
+        !effect.literals.is_empty() || !effect.numeric.is_empty()
+    });
+}
+
+/// Only increases and decreases may change one fluent at one time. Where two other updates meet under conditions, an
+/// undefined update under the same conditions makes the action inapplicable.
+fn forbid_clashing_updates(extras: &mut Extras) -> ControlFlow<()> {
+    let mut updates = SmallVec::<[_; 8]>::new();
+    for (position, effect) in extras.effects.iter().enumerate() {
+        let adds_up = |update| matches!(update, Update::Increase | Update::Decrease);
+        updates.extend(
+            effect.numeric.iter().map(|numeric| ((effect.at, numeric.fluent), adds_up(numeric.update), position)),
+        );
+    }
+    updates.sort_unstable();
+    for (rank, &((at, fluent), _, first)) in updates.iter().enumerate().filter(|(_, (_, adds_up, _))| !adds_up) {
+        for &(_, _, second) in updates[rank + 1..].iter().take_while(|(target, ..)| *target == (at, fluent)) {
+            let conditions = [&extras.effects[first].conditions[..], &extras.effects[second].conditions[..]].concat();
+            if conditions.is_empty() {
+                return ControlFlow::Break(());
+            }
+            let undefined = NumericEffect { update: Update::Assign, fluent, value: Expression::Number(f64::NAN) };
+            extras.effects.push(ConditionalEffect { conditions, at, literals: Vec::new(), numeric: vec![undefined] });
+        }
+    }
+    ControlFlow::Continue(())
+}
+
+/// False only if no atom occurs twice. One word of bits settles that for nearly every short list.
+#[inline]
+fn may_repeat_an_atom(literals: &[Literal]) -> bool {
+    let bits = literals.iter().fold(0u64, |bits, literal| bits | 1 << (literal.atom().index() % 64));
+    (bits.count_ones() as usize) < literals.len()
+}
+
+#[inline]
+fn remove_repeats(literals: &mut Vec<Literal>) {
+    if may_repeat_an_atom(literals) {
+        retain_first_occurrences(literals, |_| false);
+    }
+}
+
+#[inline]
+fn remove_repeats_and_overridden(literals: &mut Vec<Literal>) {
+    if may_repeat_an_atom(literals) {
+        retain_first_occurrences(literals, |literal| !literal.is_positive());
+    }
+}
+
+/// Also drops a literal that `yields` if its negation is in the list.
+fn retain_first_occurrences(literals: &mut Vec<Literal>, yields: impl Fn(Literal) -> bool) {
+    let mut sorted: SmallVec<[(Literal, bool); 16]> = literals.iter().map(|&literal| (literal, false)).collect();
+    sorted.sort_unstable();
+    sorted.dedup();
+    literals.retain(|&literal| {
+        let find = |literal: Literal| sorted.binary_search_by_key(&literal, |&(other, _)| other).ok();
+        let position = find(literal).filter(|_| !yields(literal) || find(!literal).is_none());
+        position.is_some_and(|position| !std::mem::replace(&mut sorted[position].1, true))
+    });
+}
