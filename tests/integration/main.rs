@@ -6,5 +6,6 @@ mod exit_codes;
 mod formats;
 mod limits;
 mod manual;
+mod random_tasks;
 mod support;
 mod vhpop;

@@ -1,0 +1,158 @@
+//! Breadth-first search of everything that a task can do, on a grid of whole time units.
+
+use std::collections::HashSet;
+
+use super::syntax::{Moment, Task};
+use super::world::{Event, Instance, State};
+
+#[derive(Clone)]
+pub struct TimedStep {
+    pub instance: Instance,
+    pub start: f64,
+    pub duration: Option<f64>,
+}
+
+/// Whether time points may coincide. A plan without coincidences is one that every complete search must find.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Spacing {
+    Apart,
+    MayCoincide,
+}
+
+pub struct Exploration {
+    /// The states in which a plan can end, each with such a plan, the shortest first.
+    pub endings: Vec<(State, Vec<TimedStep>)>,
+    /// Whether there are no others. That is never known for a temporal task.
+    pub is_complete: bool,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Situation {
+    state: State,
+    /// The time left, the instance and its armed effects; sorted.
+    running: Vec<(u32, usize, u64)>,
+    /// Stands still after the last timed literal.
+    clock: u32,
+}
+
+const MOST_SITUATIONS: usize = 300;
+const MOST_RUNNING: usize = 2;
+const LONGEST_DURATION: u32 = 5;
+
+pub fn explore(task: &Task, spacing: Spacing) -> Exploration {
+    let of_action = |action: usize| task.tuples(&task.actions[action].parameters).into_iter().map(move |it| Instance(action, it));
+    let instances: Vec<Instance> = (0..task.actions.len()).flat_map(of_action).collect();
+    let horizon = task.timed_literals.iter().map(|(time, ..)| time + 1).max().unwrap_or(0);
+    let first = Situation { state: task.initial_state(), running: Vec::new(), clock: 0 };
+    let mut seen = HashSet::from([first.clone()]);
+    let mut queue = vec![(first, if horizon == 0 { 1.0 } else { 0.0 }, Vec::new())];
+    let mut expanded = 0;
+    while expanded < queue.len() && queue.len() < MOST_SITUATIONS * if task.is_temporal() { 3 } else { 1 } {
+        let (situation, time, plan) = queue[expanded].clone();
+        expanded += 1;
+        for starts in choices(task, &instances, &situation, spacing) {
+            let Some(mut next) = tick(task, &instances, &situation, &starts, spacing) else { continue };
+            next.clock = next.clock.min(horizon);
+            if seen.insert(next.clone()) {
+                let step = |&(instance, duration): &Start| TimedStep {
+                    instance: instances[instance].clone(),
+                    start: time,
+                    duration: duration.map(f64::from),
+                };
+                queue.push((next, time + 1.0, plan.iter().cloned().chain(starts.iter().map(step)).collect()));
+            }
+        }
+    }
+    let is_complete = expanded == queue.len() && !task.is_temporal();
+    queue.retain(|(situation, ..)| situation.running.is_empty() && situation.clock == horizon);
+    Exploration { endings: queue.into_iter().map(|(situation, _, plan)| (situation.state, plan)).collect(), is_complete }
+}
+
+/// A position in the list of instances, and a duration.
+type Start = (usize, Option<u32>);
+
+/// The sets of steps that might start now. Nothing starts at time 0, and no instance overlaps itself.
+fn choices(task: &Task, instances: &[Instance], situation: &Situation, spacing: Spacing) -> Vec<Vec<Start>> {
+    let mut starts: Vec<Start> = Vec::new();
+    for (position, instance) in instances.iter().enumerate() {
+        let is_running = situation.running.iter().any(|&(_, running, _)| running == position);
+        let is_time_zero = situation.clock == 0 && !task.timed_literals.is_empty();
+        if is_running || is_time_zero || !task.allows(instance, Moment::Start, &situation.state) {
+            continue;
+        }
+        match task.durations(instance, &situation.state) {
+            None => {}
+            Some(None) => starts.push((position, None)),
+            Some(Some((least, most))) => {
+                let fitting = (1..=LONGEST_DURATION).filter(|&duration| (least..=most).contains(&f64::from(duration)));
+                starts.extend(fitting.map(|duration| (position, Some(duration))));
+            }
+        }
+    }
+    let mut choices = vec![Vec::new()];
+    choices.extend(starts.iter().map(|&start| vec![start]));
+    if spacing == Spacing::MayCoincide {
+        let pairs = starts.iter().flat_map(|&first| starts.iter().map(move |&second| vec![first, second]));
+        choices.extend(pairs.filter(|pair| pair[0].0 < pair[1].0));
+    }
+    choices
+}
+
+fn tick(task: &Task, instances: &[Instance], now: &Situation, starts: &[Start], spacing: Spacing) -> Option<Situation> {
+    let (ending, mut running): (Vec<_>, Vec<_>) = now.running.iter().partition(|&&(left, ..)| left == 0);
+    let timed = task.timed_literals.iter().filter(|(time, ..)| *time == now.clock);
+    let events: Vec<Event> = (ending.iter().map(|&(_, instance, armed)| Event::End(&instances[instance], armed)))
+        .chain(timed.map(|(_, atom, truth)| Event::TimedLiteral(atom, *truth)))
+        .chain(starts.iter().map(|&(instance, _)| Event::Start(&instances[instance])))
+        .collect();
+    let is_crowded = running.len() + starts.iter().filter(|start| start.1.is_some()).count() > MOST_RUNNING;
+    let clash = |first: usize, second: usize| spacing == Spacing::Apart || task.may_interfere(events[first], events[second]);
+    if is_crowded || (0..events.len()).any(|first| (0..first).any(|second| clash(first, second))) {
+        return None;
+    }
+    let state = task.happen(&events, &now.state)?;
+    for &(instance, duration) in starts {
+        running.extend(duration.map(|duration| (duration, instance, task.armed_effects(&instances[instance], &now.state))));
+    }
+    running.iter_mut().for_each(|(left, ..)| *left -= 1);
+    running.sort_unstable();
+    let invariants_hold = running.iter().all(|&(_, instance, _)| task.allows(&instances[instance], Moment::During, &state));
+    invariants_hold.then_some(Situation { state, running, clock: now.clock + 1 })
+}
+
+/// Whether a schedule reaches the goal. Whether simultaneous events interfere is left to the validators.
+pub fn reaches_goal(task: &Task, steps: &[TimedStep]) -> bool {
+    let ticks = |time: f64| (time * 1e6).round() as i64;
+    let end = |step: &TimedStep| step.duration.map(|duration| ticks(step.start) + ticks(duration));
+    let timed = task.timed_literals.iter().map(|(time, ..)| ticks(f64::from(*time)));
+    let mut times: Vec<i64> = steps.iter().flat_map(|step| end(step).into_iter().chain([ticks(step.start)])).chain(timed).collect();
+    times.sort_unstable();
+    times.dedup();
+    let mut state = task.initial_state();
+    let mut armed = vec![0; steps.len()];
+    for now in times {
+        let timed = task.timed_literals.iter().filter(|(time, ..)| ticks(f64::from(*time)) == now);
+        let mut events: Vec<Event> = timed.map(|(_, atom, truth)| Event::TimedLiteral(atom, *truth)).collect();
+        for (step, armed) in steps.iter().zip(&mut armed) {
+            if ticks(step.start) == now {
+                let fits = |(least, most): (f64, f64), duration| (least - 1e-3..=most + 1e-3).contains(&duration);
+                let Some(bounds) = task.durations(&step.instance, &state) else { return false };
+                if bounds.is_some_and(|bounds| !step.duration.is_some_and(|duration| fits(bounds, duration))) {
+                    return false;
+                }
+                *armed = task.armed_effects(&step.instance, &state);
+                events.push(Event::Start(&step.instance));
+            }
+            if end(step) == Some(now) {
+                events.push(Event::End(&step.instance, *armed));
+            }
+        }
+        let Some(next) = task.happen(&events, &state) else { return false };
+        state = next;
+        let mut running = steps.iter().filter(|step| ticks(step.start) <= now && Some(now) < end(step));
+        if !running.all(|step| task.allows(&step.instance, Moment::During, &state)) {
+            return false;
+        }
+    }
+    task.is_goal(&state)
+}

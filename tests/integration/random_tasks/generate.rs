@@ -1,0 +1,234 @@
+//! Random tasks, dense enough in interactions that a few steps show a planner's mistakes.
+
+use rand::seq::{IndexedRandom, SliceRandom};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::syntax::{
+    Action, Call, Change, DERIVED_PREDICATES, Duration, Effect, Expression, FUNCTIONS, Formula, Moment, PREDICATES,
+    STATIC_FUNCTION, STATIC_PREDICATE, Task, Term, Type,
+};
+use super::world::State;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Features {
+    pub adl: bool,
+    pub time: bool,
+    pub numbers: bool,
+    pub derived: bool,
+}
+
+pub struct Generator {
+    random: ChaCha8Rng,
+    features: Features,
+    object_count: usize,
+    /// The predicates that actions change.
+    changing: Vec<usize>,
+    /// The derived predicates that may be mentioned, even under a negation.
+    derived: Vec<usize>,
+}
+
+impl Generator {
+    pub fn new(seed: u64, features: Features) -> Self {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let mut changing: Vec<usize> = (0..STATIC_PREDICATE).collect();
+        changing.shuffle(&mut random);
+        changing.truncate(random.random_range(3..=STATIC_PREDICATE));
+        let object_count = if features.time || random.random_bool(0.6) { 2 } else { 3 };
+        Self { random, features, object_count, changing, derived: Vec::new() }
+    }
+
+    fn chance(&mut self, probability: f64) -> bool {
+        self.random.random_bool(probability)
+    }
+
+    fn pick<T: Clone>(&mut self, items: &[T]) -> T {
+        items.choose(&mut self.random).unwrap().clone()
+    }
+
+    fn several<T>(&mut self, counts: &[usize], mut make: impl FnMut(&mut Self) -> T) -> Vec<T> {
+        (0..self.pick(counts)).map(|_| make(self)).collect()
+    }
+
+    /// A task without a goal.
+    pub fn task(&mut self) -> Task {
+        let mut task = Task { object_count: self.object_count, ..Task::default() };
+        if self.features.derived {
+            let [recursive, upper] = DERIVED_PREDICATES;
+            let step = [self.literal(2), Formula::Atom(Call(recursive, vec![Term::Variable(1)]))];
+            let step = Formula::Exists(1, Type::Thing, Box::new(Formula::And(step.into())));
+            task.rules.push(Formula::Or(vec![self.formula(1, 1), step]));
+            self.derived.push(recursive);
+            task.rules.push(self.formula(0, 2));
+            self.derived.push(upper);
+        }
+        task.actions = self.several(&[3, 4, 5], Self::action);
+        for (predicate, &(_, arity)) in PREDICATES.iter().enumerate().take(STATIC_PREDICATE + 1) {
+            let density = if predicate == STATIC_PREDICATE { 0.7 } else { 0.45 };
+            let atoms = task.calls(predicate, arity);
+            task.initial_atoms.extend(atoms.into_iter().filter(|_| self.chance(density)));
+        }
+        if self.features.numbers || self.features.time {
+            let fluents = FUNCTIONS.iter().enumerate().flat_map(|(function, &(_, arity))| task.calls(function, arity));
+            let values = fluents.map(|fluent| (fluent, self.pick(&[0.0, 1.0, 1.0, 2.0, 2.0, 4.0, f64::NAN])));
+            task.initial_values = values.filter(|(_, value)| !value.is_nan()).collect();
+        }
+        if self.features.time {
+            let times: Vec<u32> = [2, 3, 5].into_iter().filter(|_| self.chance(0.15)).collect();
+            task.timed_literals = times.into_iter().map(|time| (time, self.changing_atom(0), self.chance(0.5))).collect();
+        }
+        task
+    }
+
+    /// A goal that mostly describes a late one of `endings`, and is sometimes spoilt.
+    pub fn goal(&mut self, task: &Task, endings: &[State]) -> Vec<Formula> {
+        let initial = task.initial_state();
+        let target = if endings.is_empty() { initial } else { self.pick(&endings[endings.len() / 2..]) };
+        let mut candidates: Vec<Formula> = (0..24).map(|_| self.condition(0)).collect();
+        candidates.retain(|candidate| task.holds(candidate, &[], &target));
+        let (mut goal, mut lasting): (Vec<_>, Vec<_>) = candidates.into_iter().partition(|it| !task.holds(it, &[], &initial));
+        goal.truncate(3);
+        lasting.truncate(self.pick(&[0, 1, 2]));
+        goal.append(&mut lasting);
+        if goal.is_empty() || self.chance(0.35) {
+            goal.push(self.condition(0));
+        }
+        goal.shuffle(&mut self.random);
+        goal
+    }
+
+    fn action(&mut self) -> Action {
+        let parameters = self.several(if self.features.time { &[0, 0, 1, 1, 2] } else { &[0, 1, 1, 2, 2] }, Self::kind);
+        let scope = parameters.len();
+        let duration = (self.features.time && self.chance(0.85)).then(|| self.duration(scope));
+        let (moments, endpoints): (&[Moment], &[Moment]) = match duration {
+            Some(_) => (&[Moment::Start, Moment::Start, Moment::During, Moment::During, Moment::End], &[Moment::Start, Moment::End]),
+            None => (&[Moment::Start], &[Moment::Start]),
+        };
+        let conditions = self.several(&[0, 1, 1, 1, 2, 2, 3], |this| (this.pick(moments), this.condition(scope)));
+        let mut changes = self.several(&[1, 2, 2, 3], |this| {
+            let quantified = (this.features.adl && this.chance(0.15)).then(|| this.kind());
+            let atom = this.changing_atom(scope + usize::from(quantified.is_some()));
+            (quantified, Change::Literal(atom, this.chance(0.7)))
+        });
+        for (function, chance) in [(0, 0.4), (1, 0.35), (1, 0.1)] {
+            if self.features.numbers && self.chance(chance) {
+                let update = self.pick(&["increase", "increase", "decrease", "decrease", "assign", "scale-up"]);
+                let value = if update == "scale-up" { Expression::Number(2.0) } else { self.expression(scope, 1) };
+                changes.push((None, Change::Update(update, self.call(function, FUNCTIONS[function].1, scope), value)));
+            }
+        }
+        let mut effects: Vec<Effect> = Vec::new();
+        for (quantified, change) in changes {
+            let at = self.pick(endpoints);
+            let condition = (self.features.adl && self.chance(0.3))
+                .then(|| (self.pick(&[Moment::Start, at]), self.condition(scope + usize::from(quantified.is_some()))));
+            effects.push(Effect { quantified, condition, at, change });
+        }
+        let plain = |at, atom: &Call, truth| Effect { quantified: None, condition: None, at, change: Change::Literal(atom.clone(), truth) };
+        // Using up a condition makes mutex pairs, and giving it back at the end makes a lock.
+        for (_, condition) in &conditions {
+            if let Formula::Atom(atom) = condition
+                && self.changing.contains(&atom.0)
+                && self.chance(0.6)
+            {
+                effects.push(plain(self.pick(endpoints), atom, false));
+                effects.extend((duration.is_some() && self.chance(0.3)).then(|| plain(Moment::End, atom, true)));
+            }
+        }
+        // An atom that holds only during a step makes others run inside it.
+        if duration.is_some() && self.chance(0.25) {
+            let atom = self.changing_atom(scope);
+            effects.extend([plain(Moment::Start, &atom, true), plain(Moment::End, &atom, false)]);
+        }
+        Action { parameters, duration, conditions, effects }
+    }
+
+    fn duration(&mut self, scope: usize) -> Duration {
+        let one_more = |fluent| Expression::Binary('+', Box::new([Expression::Number(1.0), Expression::Fluent(fluent)]));
+        match self.random.random_range(0..10) {
+            0 => Duration::Between(1, 4),
+            1 => Duration::Exactly(one_more(self.call(STATIC_FUNCTION, 1, scope))),
+            2 if self.features.numbers => {
+                let square = Expression::Binary('*', Box::new([0, 0].map(|it| Expression::Fluent(Call(it, Vec::new())))));
+                Duration::Exactly(Expression::Binary('+', Box::new([Expression::Number(1.0), square])))
+            }
+            _ => Duration::Exactly(Expression::Number(self.pick(&[1.0, 1.0, 2.0, 3.0, 4.0]))),
+        }
+    }
+
+    fn kind(&mut self) -> Type {
+        self.pick(&[Type::Thing, Type::Thing, Type::Special])
+    }
+
+    fn term(&mut self, scope: usize) -> Term {
+        if scope == 0 || self.chance(0.15) {
+            Term::Object(self.random.random_range(0..self.object_count))
+        } else {
+            Term::Variable(self.random.random_range(0..scope))
+        }
+    }
+
+    fn call(&mut self, symbol: usize, arity: usize, scope: usize) -> Call {
+        Call(symbol, (0..arity).map(|_| self.term(scope)).collect())
+    }
+
+    fn changing_atom(&mut self, scope: usize) -> Call {
+        let predicate = self.pick(&self.changing.clone());
+        self.call(predicate, PREDICATES[predicate].1, scope)
+    }
+
+    fn literal(&mut self, scope: usize) -> Formula {
+        let atom = match self.random.random_range(0..12) {
+            0 => Formula::Atom(self.call(STATIC_PREDICATE, 2, scope)),
+            1 if self.features.adl && scope > 0 => Formula::Equal(self.term(scope), self.term(scope)),
+            2..=6 if !self.derived.is_empty() => {
+                let predicate = self.pick(&self.derived.clone());
+                Formula::Atom(self.call(predicate, PREDICATES[predicate].1, scope))
+            }
+            _ => Formula::Atom(self.changing_atom(scope)),
+        };
+        if self.features.adl && self.chance(0.3) { Formula::Not(Box::new(atom)) } else { atom }
+    }
+
+    fn condition(&mut self, scope: usize) -> Formula {
+        if self.features.numbers && self.chance(0.35) {
+            let function = self.random.random_range(0..FUNCTIONS.len());
+            let left = Expression::Fluent(self.call(function, FUNCTIONS[function].1, scope));
+            let comparison = Formula::Compare(self.pick(&["<", "<=", "=", ">=", ">"]), left, self.expression(scope, 1));
+            return if self.features.adl && self.chance(0.2) { Formula::Or(vec![comparison, self.literal(scope)]) } else { comparison };
+        }
+        let depth = if self.features.adl { self.pick(&[0, 0, 0, 0, 1, 2]) } else { 0 };
+        self.formula(scope, depth)
+    }
+
+    fn formula(&mut self, scope: usize, depth: usize) -> Formula {
+        let Some(depth) = depth.checked_sub(1) else { return self.literal(scope) };
+        match self.random.random_range(0..7) {
+            0 => Formula::Not(Box::new(self.formula(scope, depth))),
+            1 => Formula::And(self.several(&[2], |this| this.formula(scope, depth))),
+            2 | 3 => Formula::Or(self.several(&[2, 3], |this| this.formula(scope, depth))),
+            4 => Formula::Imply(Box::new([self.formula(scope, depth), self.formula(scope, depth)])),
+            5 => Formula::Exists(scope, self.kind(), Box::new(self.formula(scope + 1, depth))),
+            _ => Formula::Forall(scope, self.kind(), Box::new(self.formula(scope + 1, depth))),
+        }
+    }
+
+    fn expression(&mut self, scope: usize, depth: usize) -> Expression {
+        match self.random.random_range(0..10) {
+            0..=2 => {
+                let function = self.random.random_range(0..FUNCTIONS.len());
+                Expression::Fluent(self.call(function, FUNCTIONS[function].1, scope))
+            }
+            3 if depth > 0 => {
+                let sides = [self.expression(scope, depth - 1), self.expression(scope, depth - 1)];
+                Expression::Binary(self.pick(&['+', '-']), Box::new(sides))
+            }
+            4 if depth > 0 => {
+                let sides = [self.expression(scope, depth - 1), Expression::Fluent(self.call(STATIC_FUNCTION, 1, scope))];
+                Expression::Binary(self.pick(&['*', '/']), Box::new(sides))
+            }
+            _ => Expression::Number(self.pick(&[1.0, 1.0, 2.0, 3.0, 0.5])),
+        }
+    }
+}

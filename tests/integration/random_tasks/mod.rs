@@ -1,0 +1,236 @@
+//! Every kind of worker against a brute-force search, on seeded random tasks.
+//!
+//! `POPFOLIO_SEEDS=FROM..TO` tries other seeds. A failure prints the task, shrunk as far as it still fails.
+
+mod brute_force;
+mod generate;
+mod schedules;
+mod syntax;
+mod workers;
+mod world;
+
+use std::ops::Range;
+use std::process::Command;
+
+use popfolio::{Problem, Source, Status};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use brute_force::{Spacing, TimedStep, explore, reaches_goal};
+use generate::{Features, Generator};
+use schedules::{allowed_by, plan_file};
+use syntax::Task;
+use workers::Worker;
+
+const STRIPS: Features = Features { adl: false, time: false, numbers: false, derived: false };
+const ADL: Features = Features { adl: true, ..STRIPS };
+const TEMPORAL: Features = Features { time: true, ..STRIPS };
+const TEMPORAL_ADL: Features = Features { time: true, ..ADL };
+const NUMERIC: Features = Features { numbers: true, ..ADL };
+const DERIVED: Features = Features { derived: true, ..ADL };
+const EVERYTHING: Features = Features { adl: true, time: true, numbers: true, derived: true };
+
+/// What brute force knows of a task.
+enum Truth {
+    /// A plan whose time points are all apart.
+    Solvable(Vec<TimedStep>),
+    /// A plan that a search may miss, since some of its time points coincide.
+    BarelySolvable(Vec<TimedStep>),
+    Unsolvable,
+    Unknown,
+}
+
+impl Truth {
+    fn of(task: &Task) -> Self {
+        let plan_among = |endings: Vec<(_, Vec<TimedStep>)>| endings.into_iter().find(|(state, _)| task.is_goal(state));
+        let apart = explore(task, Spacing::Apart);
+        match plan_among(apart.endings) {
+            Some((_, plan)) => Self::Solvable(plan),
+            None if apart.is_complete => Self::Unsolvable,
+            None if !task.is_temporal() => Self::Unknown,
+            None => plan_among(explore(task, Spacing::MayCoincide).endings).map_or(Self::Unknown, |it| Self::BarelySolvable(it.1)),
+        }
+    }
+}
+
+/// A task, read by the planner and solved by brute force.
+struct Case<'a> {
+    task: &'a Task,
+    problem: Problem,
+    truth: Truth,
+}
+
+/// The kind of a failure, which shrinking preserves, and its details.
+type Failure = (&'static str, String);
+
+impl<'a> Case<'a> {
+    fn new(task: &'a Task) -> Self {
+        let (domain, problem) = (task.domain(), task.problem());
+        let problem = Problem::parse(&domain, &problem).unwrap_or_else(|error| panic!("{error}\n{domain}{problem}"));
+        Self { task, problem, truth: Truth::of(task) }
+    }
+
+    fn check_schedule(&self, steps: &[TimedStep]) -> Result<(), Failure> {
+        let text = plan_file(steps);
+        let verdict = self.problem.validate(&Source::new("plan", text.clone()), 0.001).unwrap();
+        match verdict.failure() {
+            Some(failure) => Err(("the validator rejects a schedule", format!("{failure}\n{text}"))),
+            None if !reaches_goal(self.task, steps) => Err(("brute force rejects a schedule", text)),
+            None => Ok(()),
+        }
+    }
+
+    /// The worker's status, if nothing is wrong with its answer.
+    fn check(&self, worker: &Worker) -> Result<Status, Failure> {
+        let Some((report, must_decide)) = worker.run(&self.problem, &self.truth) else { return Ok(Status::NodeLimit) };
+        let details = || format!("{:?} {:?}", report.reason, report.warnings);
+        let with_plan = |plan| format!("{}\n{}", details(), plan_file(plan));
+        match (report.status, &self.truth) {
+            (Status::InternalError, _) => return Err(("internal error", details())),
+            _ if !report.warnings.is_empty() => return Err(("a worker failed", details())),
+            (Status::Unsolvable, Truth::Solvable(plan) | Truth::BarelySolvable(plan)) => {
+                return Err(("wrongly unsolvable", with_plan(plan)));
+            }
+            (Status::Solved | Status::Unsolvable | Status::Unsupported, _) => {}
+            (_, Truth::Solvable(plan)) if must_decide => return Err(("no plan found", with_plan(plan))),
+            _ if must_decide => return Err(("no proof found", details())),
+            _ => {}
+        }
+        if let Some(plan) = &report.plan {
+            allowed_by(plan, &mut ChaCha8Rng::seed_from_u64(0)).iter().try_for_each(|steps| self.check_schedule(steps))?;
+        }
+        Ok(report.status)
+    }
+
+    /// Where brute force cannot decide, the workers must still agree with each other.
+    fn check_all(&self, workers: &[Worker]) -> Result<(), (Vec<Worker>, Failure)> {
+        if let Truth::Solvable(plan) | Truth::BarelySolvable(plan) = &self.truth {
+            self.check_schedule(plan).map_err(|failure| (Vec::new(), failure))?;
+        }
+        let check = |worker: &Worker| self.check(worker).map_err(|failure| (vec![worker.clone()], failure));
+        let statuses = workers.iter().map(check).collect::<Result<Vec<_>, _>>()?;
+        let one_with = |status| statuses.iter().position(|&other| other == status).map(|at| workers[at].clone());
+        match one_with(Status::Solved).zip(one_with(Status::Unsolvable)) {
+            Some(pair) => Err((<[_; 2]>::from(pair).into(), ("solved by one, unsolvable for the other", String::new()))),
+            None => Ok(()),
+        }
+    }
+}
+
+fn random_task(seed: u64, features: Features) -> Task {
+    let mut generator = Generator::new(seed, features);
+    loop {
+        let mut task = generator.task();
+        let endings: Vec<_> = explore(&task, Spacing::Apart).endings.into_iter().map(|(state, _)| state).collect();
+        if endings.len() >= 4 {
+            task.goal = generator.goal(&task, &endings);
+            return task;
+        }
+    }
+}
+
+fn seeds(count: u64) -> Range<u64> {
+    let Ok(range) = std::env::var("POPFOLIO_SEEDS") else { return 0..count };
+    let (from, to) = range.split_once("..").expect("FROM..TO");
+    from.parse().unwrap()..to.parse().unwrap()
+}
+
+fn shrunk_report(mut task: Task, workers: &[Worker], mut failure: Failure) -> String {
+    let kind = failure.0;
+    let still_fails = |smaller: Task| {
+        let (_, failure) = Case::new(&smaller).check_all(workers).err().filter(|(_, failure)| failure.0 == kind)?;
+        Some((smaller, failure))
+    };
+    while let Some(smaller) = task.without_one_part().into_iter().find_map(still_fails) {
+        (task, failure) = smaller;
+    }
+    format!("{kind}: {workers:?}\n{}\n{}{}", failure.1, task.domain(), task.problem())
+}
+
+fn agree_with_brute_force(features: Features, count: u64) {
+    let (mut failures, mut kinds) = (Vec::new(), Vec::new());
+    let mut longest_plan = 0;
+    for seed in seeds(count) {
+        let task = random_task(seed, features);
+        let case = Case::new(&task);
+        if let Truth::Solvable(plan) = &case.truth {
+            longest_plan = longest_plan.max(plan.len());
+        }
+        if let Err((workers, failure)) = case.check_all(&workers::sample(&case.problem, features, seed)) {
+            eprintln!("seed {seed}: {}: {workers:?}", failure.0);
+            if kinds.iter().filter(|&&kind| kind == failure.0).count() < 2 {
+                kinds.push(failure.0);
+                failures.push(format!("seed {seed}: {}", shrunk_report(task.clone(), &workers, failure)));
+            }
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+    assert!(longest_plan >= 3 || seeds(count) != (0..count), "the tasks have become trivial");
+}
+
+#[test]
+fn strips_tasks() {
+    agree_with_brute_force(STRIPS, 40);
+}
+
+#[test]
+fn adl_tasks() {
+    agree_with_brute_force(ADL, 60);
+}
+
+#[test]
+fn temporal_tasks() {
+    agree_with_brute_force(TEMPORAL, 40);
+}
+
+#[test]
+fn temporal_adl_tasks() {
+    agree_with_brute_force(TEMPORAL_ADL, 30);
+}
+
+#[test]
+fn numeric_tasks() {
+    agree_with_brute_force(NUMERIC, 50);
+}
+
+#[test]
+fn derived_tasks() {
+    agree_with_brute_force(DERIVED, 50);
+}
+
+#[test]
+fn tasks_with_every_feature() {
+    agree_with_brute_force(EVERYTHING, 20);
+}
+
+#[test]
+#[ignore = "needs VAL's `Validate` on the PATH"]
+fn val_accepts_the_schedules_that_plans_allow() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, text: &str| {
+        std::fs::write(folder.path().join(name), text).unwrap();
+        name.to_owned()
+    };
+    let (mut judged, mut rejected) = (0, Vec::new());
+    for features in [STRIPS, ADL, TEMPORAL, TEMPORAL_ADL, NUMERIC, DERIVED] {
+        for seed in seeds(50) {
+            let task = random_task(seed, features);
+            let case = Case::new(&task);
+            let report = Worker::Automatic.run(&case.problem, &case.truth);
+            let Some(plan) = report.and_then(|(report, _)| report.plan).filter(|plan| !plan.steps.is_empty()) else { continue };
+            for steps in allowed_by(&plan, &mut ChaCha8Rng::seed_from_u64(seed)).iter().take(3) {
+                let texts = [("domain", task.domain()), ("problem", task.problem()), ("plan", plan_file(steps))];
+                let files = texts.iter().map(|(name, text)| write(name, text));
+                let output = Command::new("Validate").args(["-v", "-t", "0.001"]).args(files).current_dir(&folder).output();
+                let output = String::from_utf8_lossy(&output.unwrap().stdout).into_owned();
+                judged += 1;
+                if !output.contains("Plan valid") {
+                    rejected.push(format!("seed {seed} of {features:?}\n{}{output}", texts.map(|(_, text)| text).concat()));
+                    break;
+                }
+            }
+        }
+    }
+    assert!(judged > 0 && rejected.is_empty(), "{} of {judged} rejected:\n{}", rejected.len(), rejected.join("\n"));
+    eprintln!("VAL accepted {judged} schedules");
+}

@@ -1,0 +1,87 @@
+//! The workers to try on a task, taken from the catalogue so that new ones are tested too, and what each must achieve.
+
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
+use popfolio::{Catalogue, Options, Problem, Report, Solver};
+use rand::SeedableRng;
+use rand::seq::IndexedRandom;
+use rand_chacha::ChaCha8Rng;
+
+use super::Truth;
+use super::generate::Features;
+
+/// Options under which plan-space search is still complete.
+const VARIANTS: &[&str] = &[
+    "heuristic=UCPOP",
+    "heuristic=ADD/ADD_WORK/LIFO",
+    "heuristic=MAXR/FIFO",
+    "search=ida",
+    "shuffle-conditions",
+    "weight=2",
+    "lifted,domain-constraints",
+    "lifted,heuristic=S+OC/UC",
+];
+
+#[derive(Clone, Debug)]
+pub enum Worker {
+    /// The default portfolio.
+    Automatic,
+    /// Must find a short plan.
+    Complete(String),
+    /// May give up.
+    Incomplete(String),
+}
+
+/// Every forward worker, every member of the portfolios, and some of the paper's strategies, ground and lifted.
+pub fn sample(problem: &Problem, features: Features, seed: u64) -> Vec<Worker> {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let catalogue = Catalogue::new(Some(problem));
+    let mut workers = vec![Worker::Automatic];
+    let forward = if features.time { Worker::Incomplete } else { Worker::Complete };
+    workers.extend(catalogue.forward.iter().map(|listing| forward(listing.name.clone())));
+    if features.numbers || features.derived {
+        return workers;
+    }
+    for options in ["ground", "lifted", VARIANTS.choose(&mut random).unwrap()] {
+        let strategy = &catalogue.plan_space.choose(&mut random).unwrap().name;
+        workers.push(Worker::Complete(format!("{strategy}[{options}]")));
+    }
+    let portfolio = catalogue.portfolios.iter().find(|listing| listing.name == "plan-space").unwrap();
+    workers.extend(members(&portfolio.meaning).map(|member| Worker::Complete(member.to_owned())));
+    workers
+}
+
+/// The members of a list, without their limits and shares.
+fn members(list: &str) -> impl Iterator<Item = &str> {
+    let mut depth = 0;
+    let is_separator = move |character| {
+        depth += i32::from(matches!(character, '[' | '{')) - i32::from(matches!(character, ']' | '}'));
+        character == ',' && depth == 0
+    };
+    list.split(is_separator).map(|member| {
+        let numbers = member.trim_end_matches(|it: char| it.is_ascii_digit() || matches!(it, ':' | '*'));
+        if member[numbers.len()..].contains(|it: char| it.is_ascii_digit()) { numbers } else { member }
+    })
+}
+
+impl Worker {
+    /// The report, and whether it must hold a plan or a proof. `None` if the run might never end.
+    pub fn run(&self, problem: &Problem, truth: &Truth) -> Option<(Report, bool)> {
+        const SHORT_PLAN: usize = 4;
+        /// Only turns a hang into a failure.
+        const PATIENCE: Duration = Duration::from_secs(60);
+        let has_short_plan = matches!(truth, Truth::Solvable(plan) if plan.len() <= SHORT_PLAN);
+        let (strategies, must_decide) = match self {
+            Self::Automatic if matches!(truth, Truth::Solvable(_) | Truth::Unsolvable) => (None, true),
+            Self::Automatic => return None,
+            Self::Complete(name) if has_short_plan => (Some(format!("{name}:200000")), true),
+            Self::Complete(name) | Self::Incomplete(name) => (Some(format!("{name}:200")), false),
+        };
+        let mut options = Options::default();
+        options.strategies = strategies;
+        options.threads = NonZeroUsize::new(1);
+        options.time_limit = Some(PATIENCE);
+        Some((Solver::new(&options).unwrap().solve(problem), must_decide))
+    }
+}
