@@ -6,6 +6,8 @@
 mod events;
 mod pairs;
 #[cfg(test)]
+mod soundness;
+#[cfg(test)]
 mod tests;
 
 use std::sync::OnceLock;

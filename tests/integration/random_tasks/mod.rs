@@ -63,6 +63,9 @@ struct Case<'a> {
 /// The kind of a failure, which shrinking preserves, and its details.
 type Failure = (&'static str, String);
 
+/// Too slow to shrink.
+const HANG: &str = "no end";
+
 impl<'a> Case<'a> {
     fn new(task: &'a Task) -> Self {
         let (domain, problem) = (task.domain(), task.problem());
@@ -87,6 +90,7 @@ impl<'a> Case<'a> {
         let with_plan = |plan| format!("{}\n{}", details(), plan_file(plan));
         match (report.status, &self.truth) {
             (Status::InternalError, _) => return Err(("internal error", details())),
+            (Status::TimeLimit, _) => return Err((HANG, details())),
             _ if !report.warnings.is_empty() => return Err(("a worker failed", details())),
             (Status::Unsolvable, Truth::Solvable(plan) | Truth::BarelySolvable(plan)) => {
                 return Err(("wrongly unsolvable", with_plan(plan)));
@@ -141,7 +145,7 @@ fn shrunk_report(mut task: Task, workers: &[Worker], mut failure: Failure) -> St
         let (_, failure) = Case::new(&smaller).check_all(workers).err().filter(|(_, failure)| failure.0 == kind)?;
         Some((smaller, failure))
     };
-    while let Some(smaller) = task.without_one_part().into_iter().find_map(still_fails) {
+    while kind != HANG && let Some(smaller) = task.without_one_part().into_iter().find_map(still_fails) {
         (task, failure) = smaller;
     }
     format!("{kind}: {workers:?}\n{}\n{}{}", failure.1, task.domain(), task.problem())
