@@ -53,6 +53,7 @@ impl Generator {
     /// A task without a goal.
     pub fn task(&mut self) -> Task {
         let mut task = Task { object_count: self.object_count, ..Task::default() };
+        self.derived.clear();
         if self.features.derived {
             let [recursive, upper] = DERIVED_PREDICATES;
             let step = [self.literal(2), Formula::Atom(Call(recursive, vec![Term::Variable(1)]))];

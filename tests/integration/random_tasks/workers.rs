@@ -38,7 +38,8 @@ pub fn sample(problem: &Problem, features: Features, seed: u64) -> Vec<Worker> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let catalogue = Catalogue::new(Some(problem));
     let mut workers = vec![Worker::Automatic];
-    let forward = if features.time { Worker::Incomplete } else { Worker::Complete };
+    // With time or numbers there is no end of states, and a greedy search may go astray in them.
+    let forward = if features.time || features.numbers { Worker::Incomplete } else { Worker::Complete };
     workers.extend(catalogue.forward.iter().map(|listing| forward(listing.name.clone())));
     if features.numbers || features.derived {
         return workers;
