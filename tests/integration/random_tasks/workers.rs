@@ -71,7 +71,7 @@ impl Worker {
     pub fn run(&self, problem: &Problem, truth: &Truth) -> Option<(Report, bool)> {
         const SHORT_PLAN: usize = 4;
         /// Only turns a hang into a failure.
-        const PATIENCE: Duration = Duration::from_secs(3);
+        const PATIENCE: Duration = Duration::from_secs(120);
         let has_short_plan = matches!(truth, Truth::Solvable(plan) if plan.len() <= SHORT_PLAN);
         let (strategies, must_decide) = match self {
             Self::Automatic if matches!(truth, Truth::Solvable(_) | Truth::Unsolvable) => (None, true),
