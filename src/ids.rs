@@ -146,6 +146,12 @@ impl<I: Id, T> Lists<I, T> {
         I::new(self.bounds.len() - 2)
     }
 
+    /// Makes room for exactly this many more lists and items.
+    pub(crate) fn reserve(&mut self, lists: usize, items: usize) {
+        self.bounds.reserve_exact(lists);
+        self.items.reserve_exact(items);
+    }
+
     /// Sorts pairs into `length` lists, keeping their order within each list.
     pub(crate) fn grouped(length: usize, pairs: impl Iterator<Item = (I, T)> + Clone) -> Self
     where

@@ -1,248 +1,228 @@
 //! Writes the reached actions of one schema into the Task.
+//!
+//! The actions come sorted, so neighbours share their first arguments. An atom or a formula that depends on no others
+//! is not worked out again.
 
 use std::ops::ControlFlow;
 
 use super::budget::Spent;
-use super::database::{Scope, guards};
+use super::database::{Database, Scope};
+use super::effects::or_drop;
 use super::instantiate::Builder;
-use super::rules::is_plain;
-use super::task::{ActionParts, Condition, ConditionalEffect, Expression, Extras, Literal, NumericEffect};
+use super::rules::{Test, is_plain, variables_in};
+use super::task::{ActionParts, AtomId, Condition, Literal};
 use super::tidy::tidy;
-use crate::pddl::model::{
-    self, Atom, Change, Effect, Endpoint, Fluent, Formula, FunctionKind, Operation, Schema, SchemaId, Update, When,
-};
+use super::tuples::Rows;
+use crate::ids::Id;
+use crate::pddl::model::{self, Atom, Change, Effect, Endpoint, Formula, Relation, Schema, SchemaId, VariableId, When};
 
-pub(super) fn add_actions(builder: &mut Builder, id: SchemaId) -> Result<(), Spent> {
-    let database = builder.database;
-    let schema = &database.model.schemas[id];
-    let instances = database.rows(database.actions(id));
+/// Makes room for the plain literals of the actions that each schema has.
+pub(super) fn reserve_actions(builder: &mut Builder, instances: &[Rows]) {
+    let (mut conditions, mut effects) = ([0; 3], [0; 2]);
+    for (schema, instances) in builder.database.model.schemas.iter().zip(instances) {
+        for (when, formula) in &schema.conditions {
+            if matches!(formula, Formula::Literal { .. }) && !is_decided(formula, builder.database) {
+                conditions[*when as usize] += instances.len();
+            }
+        }
+        for effect in schema.effects.iter().filter(|effect| plain_literal(effect).is_some()) {
+            effects[effect.at as usize] += instances.len();
+        }
+    }
+    builder.task.reserve(instances.iter().map(Rows::len).sum(), conditions, effects);
+}
+
+pub(super) fn add_actions(builder: &mut Builder, id: SchemaId, mut instances: Rows) -> Result<(), Spent> {
     if instances.len() == 0 {
         return Ok(());
     }
-    let mut writer = Writer::new(builder, schema);
+    let database = builder.database;
+    let schema = &database.model.schemas[id];
+    let mut template = Template::new(schema, database);
+    let mut writer = Writer { builder, parts: ActionParts::default(), conjuncts: Vec::new() };
     let mut scope = Scope::new(&schema.variables);
-    for arguments in instances.iter() {
+    instances.try_retain(|arguments| {
+        let shared = arguments.iter().zip(scope.objects.iter()).take_while(|(new, old)| new == old).count();
+        template.stale_from = template.stale_from.min(shared + 1);
         scope.bind_first(arguments);
-        if writer.write(&mut scope).is_continue() {
-            database.budget.allocate(writer.parts.bytes() + 4 * arguments.len());
-            writer.builder.task.push_action(id, arguments, &mut writer.parts);
+        let can_apply = writer.write(&mut template, &mut scope).is_continue();
+        if can_apply {
+            database.budget.allocate(writer.parts.bytes());
+            writer.builder.task.push_unnamed_action(&mut writer.parts);
         }
-        database.budget.try_tuple()?;
-    }
+        database.budget.try_tuple().map(|()| can_apply)
+    })?;
+    builder.task.names.push_run(id, instances);
     builder.duration = None;
     Ok(())
 }
 
-/// Builds one action after another in the same buffers. A break means that the action can never apply.
-struct Writer<'w, 'a> {
-    builder: &'w mut Builder<'a>,
-    schema: &'a Schema,
-    /// Without the static literals and equalities, which reachability has decided.
-    conditions: Vec<&'a (When, Formula)>,
-    /// Runs of effects under the same quantifiers and conditions.
-    effects: Vec<&'a [Effect]>,
-    parts: ActionParts,
-    conjuncts: Vec<Condition>,
+/// Reachability has settled static literals and equalities.
+fn is_decided(formula: &Formula, database: &Database) -> bool {
+    match formula {
+        Formula::Literal { atom, .. } => database.is_static(atom.predicate),
+        _ => matches!(formula, Formula::Equality { .. }),
+    }
 }
 
-impl<'w, 'a> Writer<'w, 'a> {
-    fn new(builder: &'w mut Builder<'a>, schema: &'a Schema) -> Self {
-        let is_decided = |formula: &Formula| match formula {
-            Formula::Literal { atom, .. } => builder.database.is_static(atom.predicate),
-            _ => matches!(formula, Formula::Equality { .. }),
-        };
-        let conditions = schema.conditions.iter().filter(|(_, formula)| !is_decided(formula)).collect();
+fn plain_literal(effect: &Effect) -> Option<(&Atom, bool)> {
+    match &effect.change {
+        Change::Literal { atom, positive } if is_plain(effect) => Some((atom, *positive)),
+        _ => None,
+    }
+}
+
+/// A schema, and what its pieces came to for the last action.
+struct Template<'a> {
+    duration: Option<&'a [(Relation, model::Expression)]>,
+    pieces: Vec<Piece<'a>>,
+    atoms: Vec<Cached<&'a Atom, Option<AtomId>>>,
+    /// The conjuncts of each formula. A false one is last.
+    formulas: Vec<Cached<&'a Formula, Vec<Condition>>>,
+    /// What depends on this many of the first parameters, or on more, is out of date.
+    stale_from: usize,
+}
+
+struct Cached<Source, Value> {
+    source: Source,
+    /// How many of the first parameters it depends on.
+    parameters: usize,
+    value: Value,
+}
+
+impl<Source, Value: Default> Cached<Source, Value> {
+    fn new(source: Source, variables: impl Iterator<Item = VariableId>) -> Self {
+        let parameters = variables.map(|variable| variable.index() + 1).max().unwrap_or(0);
+        Self { source, parameters, value: Value::default() }
+    }
+}
+
+/// Numbers are positions in the template's lists.
+enum Piece<'a> {
+    Condition { when: When, atom: usize, positive: bool },
+    Formula { when: When, formula: usize },
+    Effect { at: Endpoint, atom: usize, positive: bool },
+    Effects(&'a [Effect]),
+}
+
+impl<'a> Template<'a> {
+    fn new(schema: &'a Schema, database: &Database) -> Self {
+        let size = schema.conditions.len() + schema.effects.len();
+        let duration = schema.duration.as_deref();
+        let (pieces, atoms) = (Vec::with_capacity(size), Vec::with_capacity(size));
+        let mut template = Self { duration, pieces, atoms, formulas: Vec::new(), stale_from: 0 };
+        for &(when, ref formula) in schema.conditions.iter().filter(|(_, formula)| !is_decided(formula, database)) {
+            let piece = if let &Formula::Literal { ref atom, positive } = formula {
+                Piece::Condition { when, atom: template.position_of(atom), positive }
+            } else {
+                // The formula may mention `?duration`.
+                let tests = [Test::Holds(formula), Test::HasDuration(duration.unwrap_or_default())];
+                template.formulas.push(Cached::new(formula, tests.into_iter().flat_map(Test::variables)));
+                Piece::Formula { when, formula: template.formulas.len() - 1 }
+            };
+            template.pieces.push(piece);
+        }
         let are_alike = |left: &Effect, right: &Effect| {
-            left.at == right.at && left.quantified == right.quantified && left.conditions == right.conditions
+            !is_plain(left)
+                && (left.at, &left.quantified, &left.conditions) == (right.at, &right.quantified, &right.conditions)
         };
-        let effects = schema.effects.chunk_by(are_alike).collect();
-        Self { builder, schema, conditions, effects, parts: ActionParts::default(), conjuncts: Vec::new() }
+        for effects in schema.effects.chunk_by(are_alike) {
+            let piece = plain_literal(&effects[0]).map_or(Piece::Effects(effects), |(atom, positive)| Piece::Effect {
+                at: effects[0].at,
+                atom: template.position_of(atom),
+                positive,
+            });
+            template.pieces.push(piece);
+        }
+        template
     }
 
-    fn write(&mut self, scope: &mut Scope) -> ControlFlow<()> {
+    fn position_of(&mut self, atom: &'a Atom) -> usize {
+        const MOST_COMPARED: usize = 32;
+        self.atoms.iter().take(MOST_COMPARED).position(|cached| cached.source == atom).unwrap_or_else(|| {
+            self.atoms.push(Cached::new(atom, variables_in(&atom.terms)));
+            self.atoms.len() - 1
+        })
+    }
+
+    #[inline]
+    fn refresh(&mut self, builder: &mut Builder, scope: &mut Scope) {
+        let stale_from = std::mem::replace(&mut self.stale_from, usize::MAX);
+        for cached in self.atoms.iter_mut().filter(|cached| cached.parameters >= stale_from) {
+            cached.value = builder.atom(cached.source, scope);
+        }
+        for cached in self.formulas.iter_mut().filter(|cached| cached.parameters >= stale_from) {
+            cached.value.clear();
+            let _ = builder.gather(cached.source, true, scope, &mut cached.value);
+        }
+    }
+}
+
+/// Builds one action after another in the same buffers. A break means that the action can never apply.
+pub(super) struct Writer<'w, 'a> {
+    pub(super) builder: &'w mut Builder<'a>,
+    pub(super) parts: ActionParts,
+    pub(super) conjuncts: Vec<Condition>,
+}
+
+impl Writer<'_, '_> {
+    #[inline]
+    fn write(&mut self, template: &mut Template, scope: &mut Scope) -> ControlFlow<()> {
         self.parts.clear();
         self.parts.cost = if self.builder.weights.is_some() { 0.0 } else { 1.0 };
-        self.write_duration(scope)?;
-        for position in 0..self.conditions.len() {
-            let (when, formula) = self.conditions[position];
-            self.write_condition(*when, formula, scope)?;
+        if let Some(constraints) = template.duration {
+            self.write_duration(constraints, scope)?;
         }
-        for position in 0..self.effects.len() {
-            self.write_effects(self.effects[position], scope)?;
+        template.refresh(self.builder, scope);
+        // An atom is missing only if it is unreachable, and then it is in a delete or a negative condition.
+        let write_literal = |literals: &mut Vec<Literal>, atom: usize, positive| {
+            if let Some(atom) = template.atoms[atom].value {
+                literals.push(Literal::of(atom, positive));
+            }
+        };
+        for piece in &template.pieces {
+            match *piece {
+                Piece::Condition { when, atom, positive } => {
+                    write_literal(&mut self.parts.conditions[when as usize], atom, positive)
+                }
+                Piece::Effect { at, atom, positive } => {
+                    write_literal(&mut self.parts.effects[at as usize], atom, positive)
+                }
+                Piece::Formula { when, formula } => self.write_conjuncts(when, &template.formulas[formula].value)?,
+                Piece::Effects(effects) => self.write_effects(effects, scope)?,
+            }
         }
         self.parts.cost = self.parts.cost.max(0.0);
         tidy(&mut self.parts)
     }
 
-    fn write_duration(&mut self, scope: &Scope) -> ControlFlow<()> {
-        let Some(constraints) = &self.schema.duration else { return ControlFlow::Continue(()) };
+    fn write_duration(&mut self, constraints: &[(Relation, model::Expression)], scope: &Scope) -> ControlFlow<()> {
         let database = self.builder.database;
-        let bounds = or_drop(database.duration(constraints, scope))?;
+        let mut changing = smallvec::SmallVec::<[_; 2]>::new();
+        let bounds = or_drop(database.duration(constraints, scope, |constraint| changing.push(constraint)))?;
         self.parts.duration = Some(bounds);
         self.builder.duration = bounds.is_fixed().then(|| bounds.least.units());
-        for (relation, bound) in constraints.iter().filter(|(_, bound)| database.constant(bound, scope).is_none()) {
+        for (relation, bound) in changing {
             let bound = or_drop(Some(self.builder.expression(bound, scope)).filter(|bound| !bound.is_undefined()))?;
             self.parts.extras.duration.push((*relation, bound));
         }
         ControlFlow::Continue(())
     }
 
-    #[inline]
-    fn write_condition(&mut self, when: When, formula: &Formula, scope: &mut Scope) -> ControlFlow<()> {
-        let literals = &mut self.parts.conditions[when as usize];
-        if let Formula::Literal { atom, positive } = formula {
-            // A positive literal is reachable, since the action is.
-            literals.extend(self.builder.atom(atom, scope).map(|atom| Literal::of(atom, *positive)));
-            return ControlFlow::Continue(());
-        }
-        self.conjuncts.clear();
-        self.builder.gather(formula, true, scope, &mut self.conjuncts)?;
-        for conjunct in self.conjuncts.drain(..) {
+    fn write_conjuncts(&mut self, when: When, conjuncts: &[Condition]) -> ControlFlow<()> {
+        for conjunct in conjuncts {
             match conjunct {
-                Condition::Literal(literal) => literals.push(literal),
-                other => self.parts.extras.conditions.push((when, other)),
-            }
-        }
-        ControlFlow::Continue(())
-    }
-
-    #[inline]
-    fn write_effects(&mut self, effects: &[Effect], scope: &mut Scope) -> ControlFlow<()> {
-        let first = &effects[0];
-        if is_plain(first) {
-            return self.write_unconditional(effects, scope);
-        }
-        let lone_delete = match effects {
-            [Effect { change: Change::Literal { atom, positive: false }, .. }] => Some(atom),
-            _ => None,
-        };
-        let needed = first.conditions.iter().flat_map(|(_, formula)| guards(formula, true)).chain(lone_delete);
-        let database = self.builder.database;
-        database
-            .for_each_instance(&first.quantified, needed, scope, &mut |scope| self.write_conditional(effects, scope))
-    }
-
-    #[inline]
-    fn write_unconditional(&mut self, effects: &[Effect], scope: &Scope) -> ControlFlow<()> {
-        for Effect { at, change, .. } in effects {
-            match change {
-                Change::Literal { atom, positive } => {
-                    let literal = self.literal(atom, *positive, scope);
-                    self.parts.effects[*at as usize].extend(literal);
-                }
-                Change::Numeric { update, fluent, value } => {
-                    let value = self.builder.expression(value, scope);
-                    or_drop((!value.is_undefined()).then_some(()))?;
-                    self.add_cost(*update, fluent, &value, scope);
-                    if self.affects_search(fluent, &value, scope) {
-                        let fluent = or_drop(self.builder.fluent(fluent, scope))?;
-                        unconditional_numeric(&mut self.parts.extras, *at).push(NumericEffect {
-                            update: *update,
-                            fluent,
-                            value,
-                        });
-                    }
+                Condition::Literal(literal) => self.parts.conditions[when as usize].push(*literal),
+                _ if conjunct.truth() == Some(false) => return ControlFlow::Break(()),
+                _ => {
+                    self.builder.database.budget.allocate(conjunct.bytes());
+                    let conditions = &mut self.parts.extras.conditions;
+                    // Most actions have one, and a first push would make room for four.
+                    conditions.reserve_exact(usize::from(conditions.is_empty()));
+                    conditions.push((when, conjunct.clone()));
                 }
             }
         }
         ControlFlow::Continue(())
     }
-
-    fn write_conditional(&mut self, effects: &[Effect], scope: &mut Scope) -> ControlFlow<()> {
-        let mut conditions = Vec::new();
-        for (when, formula) in &effects[0].conditions {
-            self.conjuncts.clear();
-            if self.builder.gather(formula, true, scope, &mut self.conjuncts).is_break() {
-                return ControlFlow::Continue(());
-            }
-            conditions.extend(self.conjuncts.drain(..).map(|conjunct| (*when, conjunct)));
-        }
-        if conditions.is_empty() {
-            self.builder.database.budget.allocate(effects.len() * size_of::<Literal>());
-            return self.write_unconditional(effects, scope);
-        }
-        let mut effect = ConditionalEffect { conditions, at: effects[0].at, literals: Vec::new(), numeric: Vec::new() };
-        for Effect { change, .. } in effects {
-            match change {
-                Change::Literal { atom, positive } => effect.literals.extend(self.literal(atom, *positive, scope)),
-                Change::Numeric { update, fluent, value } => {
-                    effect.numeric.extend(self.conditional_numeric(*update, fluent, value, scope));
-                }
-            }
-        }
-        self.builder.database.budget.allocate(2 * size_of::<ConditionalEffect>());
-        self.parts.extras.effects.push(effect);
-        ControlFlow::Continue(())
-    }
-
-    /// An effect that is undefined stays, since it makes the action inapplicable where its conditions hold.
-    fn conditional_numeric(
-        &mut self,
-        update: Update,
-        fluent: &Fluent,
-        value: &model::Expression,
-        scope: &Scope,
-    ) -> Option<NumericEffect> {
-        let value = self.builder.expression(value, scope);
-        self.affects_search(fluent, &value, scope).then(|| NumericEffect {
-            update,
-            fluent: self.builder.intern_fluent(fluent, scope),
-            value,
-        })
-    }
-
-    #[inline]
-    fn literal(&self, atom: &Atom, positive: bool, scope: &Scope) -> Option<Literal> {
-        self.builder.atom(atom, scope).map(|atom| Literal::of(atom, positive))
-    }
-
-    /// A change to a tally matters to search only where it might be undefined.
-    fn affects_search(&self, fluent: &Fluent, value: &Expression, scope: &Scope) -> bool {
-        let database = self.builder.database;
-        database.model.functions[fluent.function].kind != FunctionKind::Tally
-            || database.initial_value(fluent, scope).is_nan()
-            || !self.is_always_defined(value)
-    }
-
-    fn is_always_defined(&self, expression: &Expression) -> bool {
-        match expression {
-            Expression::Number(number) => !number.is_nan(),
-            Expression::Fluent(fluent) => !self.builder.task.initial_values[*fluent].is_nan(),
-            Expression::Duration => true,
-            Expression::Binary(Operation::Divide, left, right) => self.is_always_defined(left) && is_nonzero(right),
-            Expression::Binary(_, left, right) => self.is_always_defined(left) && self.is_always_defined(right),
-        }
-    }
-
-    fn add_cost(&mut self, update: Update, fluent: &Fluent, value: &Expression, scope: &Scope) {
-        let (Some(weights), Expression::Number(value)) = (&self.builder.weights, value) else { return };
-        match update {
-            Update::Increase => self.parts.cost += weights.of(fluent, scope) * value,
-            Update::Decrease => self.parts.cost -= weights.of(fluent, scope) * value,
-            Update::Assign | Update::ScaleUp | Update::ScaleDown => {}
-        }
-    }
-}
-
-fn or_drop<T>(part: Option<T>) -> ControlFlow<(), T> {
-    part.map_or(ControlFlow::Break(()), ControlFlow::Continue)
-}
-
-fn is_nonzero(expression: &Expression) -> bool {
-    matches!(expression, Expression::Number(number) if number.abs() > 0.0)
-}
-
-fn unconditional_numeric(extras: &mut Extras, at: Endpoint) -> &mut Vec<NumericEffect> {
-    let existing = extras.effects.iter().position(|effect| effect.conditions.is_empty() && effect.at == at);
-    let position = existing.unwrap_or_else(|| {
-        extras.effects.reserve_exact(1);
-        extras.effects.push(ConditionalEffect {
-            conditions: Vec::new(),
-            at,
-            literals: Vec::new(),
-            numeric: Vec::new(),
-        });
-        extras.effects.len() - 1
-    });
-    &mut extras.effects[position].numeric
 }

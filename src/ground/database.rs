@@ -34,7 +34,7 @@ impl<'a> Scope<'a> {
 
     #[inline]
     pub(super) fn bind_first(&mut self, objects: &[ObjectId]) {
-        self.objects.iter_mut().zip(objects).for_each(|(slot, &object)| *slot = object);
+        (*self.objects)[..objects.len()].copy_from_slice(objects);
     }
 
     #[inline]
@@ -119,7 +119,7 @@ impl<'a> Database<'a> {
         self.tables[table].tuples.rows()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn find(&self, atom: &Atom, scope: &Scope) -> Option<usize> {
         self.tables[Self::atoms(atom.predicate)].tuples.find(scope.tuple(&atom.terms))
     }
@@ -162,18 +162,28 @@ impl<'a> Database<'a> {
     }
 
     /// The bounds that the constant constraints set, or `None` if no duration meets them.
-    pub(super) fn duration(&self, constraints: &[(Relation, Expression)], scope: &Scope) -> Option<DurationBounds> {
+    #[inline]
+    pub(super) fn duration<'c>(
+        &self,
+        constraints: &'c [(Relation, Expression)],
+        scope: &Scope,
+        mut note_changing: impl FnMut(&'c (Relation, Expression)),
+    ) -> Option<DurationBounds> {
         let mut bounds = DurationBounds { least: Time::ZERO, most: Time::INFINITE };
-        for (relation, expression) in constraints {
-            let Some(value) = self.constant(expression, scope) else { continue };
+        for constraint @ (relation, expression) in constraints {
+            let Some(value) = self.constant(expression, scope) else {
+                note_changing(constraint);
+                continue;
+            };
             if value.is_nan() {
                 return None;
             }
+            let time = Time::from_units(value);
             if *relation != Relation::AtMost {
-                bounds.least = bounds.least.max(Time::from_units(value));
+                bounds.least = bounds.least.max(time);
             }
             if *relation != Relation::AtLeast {
-                bounds.most = bounds.most.min(Time::from_units(value));
+                bounds.most = bounds.most.min(time);
             }
         }
         (bounds.least <= bounds.most && bounds.least < Time::INFINITE).then_some(bounds)

@@ -6,25 +6,26 @@ use std::ops::ControlFlow;
 use hashbrown::HashTable;
 use rustc_hash::FxHasher;
 
-use super::actions::add_actions;
+use super::actions::{add_actions, reserve_actions};
 use super::budget::{GroundingError, Spent};
 use super::database::{Database, Scope, guards};
 use super::metric::Weights;
 use super::rules::Origin;
 use super::task::{AtomId, Axiom, Comparison, ComparisonId, Condition, Expression, FluentId, Literal, Task};
-use super::tuples::TupleSet;
+use super::tuples::{Rows, TupleSet};
 use crate::ids::{Id, IdVec};
 use crate::pddl::model::{
     self, Atom, Change, Fluent, Formula, FunctionId, FunctionKind, GroundAtom, PredicateId, Relation, Update,
 };
 
-pub(super) fn instantiate(database: &Database) -> Result<Task, GroundingError> {
+pub(super) fn instantiate(database: &Database, actions: Vec<Rows>) -> Result<Task, GroundingError> {
     let model = database.model;
     let blame = |origin: Origin| move |Spent| database.budget.blame(origin.describe(model));
     let mut builder = Builder::new(database);
     builder.add_initial_state();
-    for schema in model.schemas.ids() {
-        add_actions(&mut builder, schema).map_err(blame(Origin::Action(schema)))?;
+    reserve_actions(&mut builder, &actions);
+    for (schema, instances) in model.schemas.ids().zip(actions) {
+        add_actions(&mut builder, schema, instances).map_err(blame(Origin::Action(schema)))?;
     }
     for axiom in &model.axioms {
         builder.add_axioms(axiom).map_err(blame(Origin::Derived(axiom.predicate)))?;
@@ -126,7 +127,7 @@ impl<'a> Builder<'a> {
     }
 
     /// `None` if the atom is static or unreachable.
-    #[inline]
+    #[inline(always)]
     pub(super) fn atom(&self, atom: &Atom, scope: &Scope) -> Option<AtomId> {
         let first = self.first_atoms[atom.predicate]?;
         Some(AtomId::new(first.index() + self.database.find(atom, scope)?))

@@ -7,11 +7,13 @@
 mod actions;
 mod budget;
 mod database;
+mod effects;
 mod explain;
 mod instantiate;
 mod join;
 mod metric;
 pub(crate) mod mutex;
+mod names;
 mod reach;
 mod rules;
 pub(crate) mod task;
@@ -30,6 +32,6 @@ pub(crate) use task::Task;
 
 pub(crate) fn ground(model: &Model, limits: &Limits, stop: &Stop) -> Result<Task, GroundingError> {
     let budget = Budget::new(limits, stop);
-    let database = reach::reach(model, &budget)?;
-    instantiate::instantiate(&database)
+    let (database, actions) = reach::reach(model, &budget)?;
+    instantiate::instantiate(&database, actions)
 }

@@ -6,13 +6,13 @@ use std::ops::Range;
 use super::budget::{Budget, GroundingError, Spent};
 use super::database::{Database, Scope, TableId};
 use super::join::Join;
-use super::rules::{Origin, Rule, rules};
-use super::tuples::Rows;
+use super::rules::{Origin, Rule, VariableList, add_free_variables, rules};
+use super::tuples::{Rows, TupleSet};
 use crate::ids::Lists;
-use crate::pddl::model::{Model, Schema};
+use crate::pddl::model::{Formula, Model, Schema};
 
-/// Everything that is reachable, with each schema's actions sorted by their arguments.
-pub(super) fn reach<'a>(model: &'a Model, budget: &'a Budget<'a>) -> Result<Database<'a>, GroundingError> {
+/// The reachable atoms, and for each schema the sorted arguments of its reachable actions.
+pub(super) fn reach<'a>(model: &'a Model, budget: &'a Budget<'a>) -> Result<(Database<'a>, Vec<Rows>), GroundingError> {
     let mut database = Database::new(model, budget);
     let rules = rules(&database);
     let mut readings = Vec::new();
@@ -45,14 +45,17 @@ pub(super) fn reach<'a>(model: &'a Model, budget: &'a Budget<'a>) -> Result<Data
             }
         }
     }
-    for (schema, declared) in model.schemas.enumerate() {
-        let actions = database.actions(schema);
-        database.tables[actions].tuples.sort_unlisted(model.objects.len());
+    let sorted = |(schema, declared)| {
+        let table = database.actions(schema);
+        let mut actions = database.tables[table].tuples.take_rows();
+        actions.sort(model.objects.len());
         budget.try_tuple().map_err(|Spent| budget.blame(Origin::Action(schema).describe(model)))?;
         // From here on the actions are paid for at their true size, as they are built.
-        budget.release(database.rows(actions).len() * bytes_in_task(declared));
-    }
-    Ok(database)
+        budget.release(actions.len() * bytes_in_task(declared));
+        Ok(actions)
+    };
+    let actions = model.schemas.enumerate().map(sorted).collect::<Result<_, _>>()?;
+    Ok((database, actions))
 }
 
 /// The rule that was running, unless another had already taken more than was left.
@@ -63,7 +66,7 @@ fn culprit(evaluations: &[Evaluation], running: usize, budget: &Budget) -> Origi
 
 /// A guess at what one action of the schema will take in the Task.
 fn bytes_in_task(schema: &Schema) -> usize {
-    32 + 4 * (schema.parameter_count + schema.conditions.len() + schema.effects.len())
+    (if schema.duration.is_some() { 52 } else { 16 }) + 4 * (schema.conditions.len() + schema.effects.len())
 }
 
 /// What a row takes with its share of a hash table and an index.
@@ -81,6 +84,7 @@ struct Evaluation<'r, 'a> {
     joins: Vec<Option<(Join, usize)>>,
     /// Bindings whose deferred formulas do not hold yet.
     waiting: Rows,
+    deferred: Vec<Deferred<'a>>,
     bytes_per_action: usize,
     bytes: usize,
 }
@@ -91,16 +95,18 @@ impl<'r, 'a> Evaluation<'r, 'a> {
 
     fn new(rule: &'r Rule<'a>, model: &Model) -> Self {
         let bytes_per_action = match rule.origin {
-            Origin::Action(schema) => 4 * rule.heads[0].terms.len() + bytes_in_task(&model.schemas[schema]),
+            Origin::Action(schema) => 8 * rule.heads[0].terms.len() + bytes_in_task(&model.schemas[schema]),
             Origin::Derived(_) | Origin::Goal => 0,
         };
         let (scope, waiting) = (Scope::new(rule.variables), Rows::new(rule.free.len()));
-        Self { rule, scope, joined: None, joins: Vec::new(), waiting, bytes_per_action, bytes: 0 }
+        let deferred = rule.deferred.iter().map(|formula| Deferred::new(formula, rule, model)).collect();
+        Self { rule, scope, deferred, joined: None, joins: Vec::new(), waiting, bytes_per_action, bytes: 0 }
     }
 
     /// Takes in the rows that arrived since the last call.
     fn advance(&mut self, database: &mut Database<'a>) -> Result<(), Spent> {
         let rule = self.rule;
+        self.deferred.iter_mut().for_each(|deferred| deferred.round += 1);
         self.retry_waiting(database)?;
         let Some(mut joined) = self.joined.take() else { return self.join_all(database) };
         self.joins.resize_with(rule.patterns.len(), || None);
@@ -142,14 +148,14 @@ impl<'r, 'a> Evaluation<'r, 'a> {
     }
 
     fn join(&mut self, join: &Join, rows: &[Range<usize>], database: &mut Database<'a>) -> Result<(), Spent> {
-        let Self { rule, scope, waiting, bytes_per_action, .. } = self;
+        let Self { rule, scope, waiting, deferred, bytes_per_action, .. } = self;
         let mut room = database.budget.bytes_left() / (*bytes_per_action).max(1);
         if rule.yields_distinct_actions && join.estimate > room as f64 {
             // Counting first finds a blow-up without filling the memory.
             join.run(rule, rows, database, scope, |_, _| room.checked_sub(1).map(|left| room = left).ok_or(Spent))?;
         }
         join.run(rule, rows, database, scope, |database, scope| {
-            if !conclude(rule, *bytes_per_action, database, scope) {
+            if !conclude(rule, deferred, *bytes_per_action, database, scope) {
                 waiting.push(rule.free.iter().map(|&variable| scope.objects[variable]));
                 database.budget.allocate(bytes_in_table(rule.free.len()));
             }
@@ -162,7 +168,7 @@ impl<'r, 'a> Evaluation<'r, 'a> {
         for binding in std::mem::replace(&mut self.waiting, Rows::new(free.len())).iter() {
             database.budget.try_tuple()?;
             free.iter().zip(binding).for_each(|(&variable, &object)| self.scope.objects[variable] = object);
-            if !conclude(self.rule, self.bytes_per_action, database, &mut self.scope) {
+            if !conclude(self.rule, &mut self.deferred, self.bytes_per_action, database, &mut self.scope) {
                 self.waiting.push(binding.iter().copied());
             }
         }
@@ -170,10 +176,50 @@ impl<'r, 'a> Evaluation<'r, 'a> {
     }
 }
 
+/// A formula that may come to hold. If it mentions only some of its rule's variables, its verdicts are remembered.
+struct Deferred<'a> {
+    formula: &'a Formula,
+    variables: VariableList,
+    bindings: Option<TupleSet>,
+    /// For each of `bindings`, the round in which the formula last failed, or [`Deferred::HOLDS`].
+    verdicts: Vec<u64>,
+    /// A failure stands until the next round, which follows whenever an awaited table has grown.
+    round: u64,
+}
+
+impl<'a> Deferred<'a> {
+    const HOLDS: u64 = u64::MAX;
+
+    fn new(formula: &'a Formula, rule: &Rule, model: &Model) -> Self {
+        let mut variables = VariableList::new();
+        add_free_variables(formula, &mut variables);
+        variables.sort_unstable();
+        variables.dedup();
+        let bindings = (variables.len() < rule.free.len()).then(|| TupleSet::new(variables.len(), model.objects.len()));
+        Self { formula, variables, bindings, verdicts: Vec::new(), round: 0 }
+    }
+
+    fn may_hold(&mut self, database: &Database, scope: &mut Scope) -> bool {
+        let Some(bindings) = &mut self.bindings else { return database.may_hold(self.formula, scope) };
+        let row = bindings.insert(self.variables.iter().map(|&variable| scope.objects[variable]));
+        self.verdicts.resize(bindings.rows().len(), 0);
+        if self.verdicts[row] < self.round {
+            self.verdicts[row] = if database.may_hold(self.formula, scope) { Self::HOLDS } else { self.round };
+        }
+        self.verdicts[row] == Self::HOLDS
+    }
+}
+
 /// Adds the rule's heads under one binding, unless a deferred formula does not hold yet.
 #[inline]
-fn conclude(rule: &Rule, bytes_per_action: usize, database: &mut Database, scope: &mut Scope) -> bool {
-    if !rule.deferred.iter().all(|formula| database.may_hold(formula, scope)) {
+fn conclude(
+    rule: &Rule,
+    deferred: &mut [Deferred],
+    bytes_per_action: usize,
+    database: &mut Database,
+    scope: &mut Scope,
+) -> bool {
+    if !deferred.iter_mut().all(|deferred| deferred.may_hold(database, scope)) {
         return false;
     }
     let (appended, inserted) = rule.heads.split_at(usize::from(rule.yields_distinct_actions));

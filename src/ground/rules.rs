@@ -63,11 +63,11 @@ impl Test<'_> {
         match self {
             Self::Holds(formula) => database.may_hold(formula, scope),
             Self::Defined(expression) => !database.constant(expression, scope).is_some_and(f64::is_nan),
-            Self::HasDuration(constraints) => database.duration(constraints, scope).is_some(),
+            Self::HasDuration(constraints) => database.duration(constraints, scope, |_| ()).is_some(),
         }
     }
 
-    fn variables(self) -> VariableList {
+    pub(super) fn variables(self) -> VariableList {
         let mut variables = VariableList::new();
         match self {
             Self::Holds(formula) => add_free_variables(formula, &mut variables),

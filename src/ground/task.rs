@@ -3,6 +3,7 @@
 use std::ops::Not;
 
 use super::mutex::{LazyMutexes, Mutexes};
+use super::names::Names;
 use crate::ids::{Id, IdVec, Lists, define_id};
 use crate::pddl::model::{Endpoint, FunctionId, ObjectId, Operation, PredicateId, Relation, SchemaId, Update, When};
 use crate::stop::Stop;
@@ -73,6 +74,13 @@ impl Condition {
             Some(decisive) => parts.swap_remove(decisive),
             None if is_conjunction => Self::And(parts.into()),
             None => Self::Or(parts.into()),
+        }
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        match self {
+            Self::And(parts) | Self::Or(parts) => size_of::<Self>() + parts.iter().map(Self::bytes).sum::<usize>(),
+            Self::Literal(_) | Self::Comparison(_) => size_of::<Self>(),
         }
     }
 
@@ -168,7 +176,7 @@ impl ActionParts {
     pub(super) fn bytes(&self) -> usize {
         let literals: usize = self.conditions.iter().chain(&self.effects).map(Vec::len).sum();
         let timing = if self.duration.is_some() { 36 } else { 0 };
-        24 + 4 * literals + timing + if self.extras.is_empty() { 0 } else { 4 * size_of::<Extras>() }
+        16 + 4 * literals + timing + if self.extras.is_empty() { 0 } else { 4 * size_of::<Extras>() }
     }
 }
 
@@ -186,17 +194,17 @@ pub(crate) struct Task {
     atom_objects: Lists<AtomId, ObjectId>,
     fluent_functions: IdVec<FluentId, FunctionId>,
     fluent_objects: Lists<FluentId, ObjectId>,
-    schemas: IdVec<ActionId, SchemaId>,
-    arguments: Lists<ActionId, ObjectId>,
+    pub(super) names: Names,
     /// Indexed by `When`. A classical task leaves all but the first without any list.
     conditions: [Lists<ActionId, Literal>; 3],
     /// Indexed by `Endpoint`. A classical task leaves the second without any list.
     effects: [Lists<ActionId, Literal>; 2],
     /// Empty in a classical task.
-    durations: IdVec<ActionId, Option<DurationBounds>>,
+    durations: Vec<Option<DurationBounds>>,
     /// Ends at the last action that has any.
-    extras: IdVec<ActionId, Option<Box<Extras>>>,
-    costs: IdVec<ActionId, f64>,
+    extras: Vec<Option<Box<Extras>>>,
+    /// Ends at the last action that does not cost 1.
+    costs: Vec<f64>,
     pub(crate) is_temporal: bool,
     /// Without derived atoms.
     pub(crate) initial_atoms: Vec<AtomId>,
@@ -236,25 +244,40 @@ impl Task {
         arguments: &[ObjectId],
         parts: &mut ActionParts,
     ) -> ActionId {
-        let (moments, endpoints) = if self.is_temporal { (3, 2) } else { (1, 1) };
-        for (lists, literals) in self.conditions.iter_mut().zip(&parts.conditions).take(moments) {
-            lists.push(literals.iter().copied());
-        }
-        for (lists, literals) in self.effects.iter_mut().zip(&parts.effects).take(endpoints) {
-            lists.push(literals.iter().copied());
-        }
+        self.names.push(schema, arguments);
+        self.push_unnamed_action(parts)
+    }
+
+    #[inline]
+    pub(super) fn push_unnamed_action(&mut self, parts: &mut ActionParts) -> ActionId {
+        let action = self.conditions[0].push(parts.conditions[0].iter().copied());
+        self.effects[0].push(parts.effects[0].iter().copied());
         if self.is_temporal {
+            self.conditions[1].push(parts.conditions[1].iter().copied());
+            self.conditions[2].push(parts.conditions[2].iter().copied());
+            self.effects[1].push(parts.effects[1].iter().copied());
             self.durations.push(parts.duration);
         }
         if !parts.extras.is_empty() {
-            while self.extras.len() < self.schemas.len() {
-                self.extras.push(None);
-            }
+            self.extras.resize(action.index(), None);
             self.extras.push(Some(Box::new(std::mem::take(&mut parts.extras))));
         }
-        self.costs.push(parts.cost);
-        self.arguments.push(arguments.iter().copied());
-        self.schemas.push(schema)
+        if parts.cost != 1.0 {
+            self.costs.resize(action.index(), 1.0);
+            self.costs.push(parts.cost);
+        }
+        action
+    }
+
+    /// Makes room for actions with this many literals in all, by `When` and by `Endpoint`. Touching fresh memory is the
+    /// largest cost of grounding, and vectors that grow by doubling touch twice as much.
+    pub(super) fn reserve(&mut self, actions: usize, conditions: [usize; 3], effects: [usize; 2]) {
+        let (moments, endpoints) = if self.is_temporal { (3, 2) } else { (1, 1) };
+        let conditions = self.conditions.iter_mut().zip(conditions).take(moments);
+        for (lists, literals) in conditions.chain(self.effects.iter_mut().zip(effects).take(endpoints)) {
+            lists.reserve(actions, literals);
+        }
+        self.durations.reserve_exact(if self.is_temporal { actions } else { 0 });
     }
 
     /// Whether the goal cannot be reached even with deletes and time ignored.
@@ -272,11 +295,11 @@ impl Task {
     }
 
     pub(crate) fn action_count(&self) -> usize {
-        self.schemas.len()
+        self.conditions[0].len()
     }
 
     pub(crate) fn actions(&self) -> impl DoubleEndedIterator<Item = ActionId> + ExactSizeIterator + Clone + use<> {
-        self.schemas.ids()
+        (0..self.action_count()).map(ActionId::new)
     }
 
     pub(crate) fn atom(&self, atom: AtomId) -> (PredicateId, &[ObjectId]) {
@@ -288,11 +311,11 @@ impl Task {
     }
 
     pub(crate) fn schema(&self, action: ActionId) -> SchemaId {
-        self.schemas[action]
+        self.names.get(action).0
     }
 
     pub(crate) fn arguments(&self, action: ActionId) -> &[ObjectId] {
-        &self.arguments[action]
+        self.names.get(action).1
     }
 
     /// The conjuncts that are literals, in written order and without repeats.
@@ -311,7 +334,7 @@ impl Task {
     /// `None` for an instantaneous action. [`Extras::duration`] may narrow the bounds.
     #[inline]
     pub(crate) fn duration(&self, action: ActionId) -> Option<DurationBounds> {
-        if self.is_temporal { self.durations[action] } else { None }
+        if self.is_temporal { self.durations[action.index()] } else { None }
     }
 
     #[inline]
@@ -323,6 +346,6 @@ impl Task {
     /// mentions no fluent. It guides search. The validator computes a plan's true metric.
     #[inline]
     pub(crate) fn cost(&self, action: ActionId) -> f64 {
-        self.costs[action]
+        self.costs.get(action.index()).copied().unwrap_or(1.0)
     }
 }

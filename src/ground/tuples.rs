@@ -41,9 +41,30 @@ impl Rows {
         self.len += 1;
     }
 
+    pub(super) fn arity(&self) -> usize {
+        self.arity
+    }
+
+    /// Keeps the rows that `keep` accepts. It sees them in order.
+    #[inline]
+    pub(super) fn try_retain<E>(&mut self, mut keep: impl FnMut(&[ObjectId]) -> Result<bool, E>) -> Result<(), E> {
+        let mut kept = 0;
+        for row in 0..self.len {
+            if keep(self.get(row))? {
+                if kept < row {
+                    self.objects.copy_within(row * self.arity..(row + 1) * self.arity, kept * self.arity);
+                }
+                kept += 1;
+            }
+        }
+        self.len = kept;
+        self.objects.truncate(kept * self.arity);
+        Ok(())
+    }
+
     /// Sorts the rows lexicographically: as packed integers where they fit, which is several times faster.
     pub(super) fn sort(&mut self, object_count: usize) {
-        if self.len < 2 {
+        if self.iter().is_sorted() {
             return;
         }
         let bits = object_count.next_power_of_two().ilog2() as usize;
@@ -80,7 +101,7 @@ pub(super) struct TupleSet {
 }
 
 impl TupleSet {
-    const DIRECT_CELLS_PER_ROW: u64 = 32;
+    const DIRECT_CELLS_PER_ROW: u64 = 64;
     const DIRECT_CELLS_FOR_FREE: u64 = 512;
 
     pub(super) fn new(arity: usize, object_count: usize) -> Self {
@@ -95,17 +116,25 @@ impl TupleSet {
         &self.rows
     }
 
-    #[inline]
+    #[inline(always)]
     fn key(&self, tuple: impl Iterator<Item = ObjectId>) -> u64 {
-        tuple.fold(0, |key: u64, object| key.wrapping_mul(self.radix).wrapping_add(object.index() as u64))
+        let mut key = 0u64;
+        for object in tuple {
+            key = key.wrapping_mul(self.radix).wrapping_add(object.index() as u64);
+        }
+        key
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn find(&self, tuple: impl Iterator<Item = ObjectId> + Clone) -> Option<usize> {
         let key = self.key(tuple.clone());
         if let Some(&row) = usize::try_from(key).ok().and_then(|key| self.direct.get(key)) {
             return (row != ABSENT).then_some(row as usize);
         }
+        self.find_hashed(key, tuple)
+    }
+
+    fn find_hashed(&self, key: u64, tuple: impl Iterator<Item = ObjectId> + Clone) -> Option<usize> {
         let is_match = |&(other, row): &(u64, u32)| {
             other == key && (self.key_count.is_some() || self.rows.get(row as usize).iter().copied().eq(tuple.clone()))
         };
@@ -146,11 +175,11 @@ impl TupleSet {
         self.rows.push(tuple);
     }
 
-    /// After this, [`TupleSet::find`] finds nothing.
-    pub(super) fn sort_unlisted(&mut self, object_count: usize) {
-        self.direct = Vec::new();
-        self.hashed = HashTable::new();
-        self.rows.sort(object_count);
+    /// Leaves the set empty.
+    pub(super) fn take_rows(&mut self) -> Rows {
+        (self.direct, self.hashed) = Default::default();
+        let empty = Rows::new(self.rows.arity);
+        std::mem::replace(&mut self.rows, empty)
     }
 }
 
@@ -225,8 +254,9 @@ mod tests {
                 let (row, next) = (set.insert(tuple.iter().copied()), expected.len());
                 assert_eq!(row, *expected.entry(tuple).or_insert(next));
             }
-            set.sort_unlisted(object_count);
-            assert!(set.rows().iter().eq(expected.keys().map(Vec::as_slice)));
+            let mut rows = set.take_rows();
+            rows.sort(object_count);
+            assert!(rows.iter().eq(expected.keys().map(Vec::as_slice)));
         }
     }
 }

@@ -29,7 +29,7 @@ pub(crate) fn why_unsolvable(model: &Model, task: &Task, stop: &Stop) -> Option<
         return conflict_in_goal(model, task, stop).map(|conflict| format!("The {conflict}."));
     }
     let budget = Budget::new(&Limits::default(), stop);
-    let database = reach(model, &budget).ok()?;
+    let (database, _) = reach(model, &budget).ok()?;
     conjuncts(&model.goal).iter().find_map(|conjunct| {
         budget.allow_tries(TUPLES_PER_EXPLANATION);
         let obstacle = obstacle_in_goal(&database, conjunct)?;
@@ -41,8 +41,8 @@ pub(crate) fn why_unsolvable(model: &Model, task: &Task, stop: &Stop) -> Option<
 pub(crate) fn report_useless_parts(model: &Model, findings: &mut Findings) {
     let stop = Stop::default();
     let budget = Budget::new(&Limits::default(), &stop);
-    let Ok(database) = reach(model, &budget) else { return };
-    let Ok(task) = instantiate(&database) else { return };
+    let Ok((database, actions)) = reach(model, &budget) else { return };
+    let Ok(task) = instantiate(&database, actions) else { return };
     let mutexes = task.mutexes(&stop).filter(|mutexes| mutexes.cover_every_schedule());
     report_actions(&database, &task, mutexes, findings);
     if !task.goal_is_unreachable() {

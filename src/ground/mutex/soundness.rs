@@ -54,14 +54,20 @@ fn holds(state: u32, literal: Literal) -> bool {
 }
 
 fn changed(state: u32, literals: &[Literal]) -> u32 {
-    let mask = |positive| literals.iter().filter(|it| it.is_positive() == positive).fold(0, |mask, it| mask | 1 << it.atom().index());
+    let mask = |positive| {
+        literals.iter().filter(|it| it.is_positive() == positive).fold(0, |mask, it| mask | 1 << it.atom().index())
+    };
     state & !mask(false) | mask(true)
 }
 
 /// Looks at `over all` conditions only at the end, which allows more than PDDL does.
 fn after(task: &Task, action: ActionId, at: Endpoint, state: u32) -> Option<u32> {
     let moments: &[When] = if at == Endpoint::Start { &[When::AtStart] } else { &[When::OverAll, When::AtEnd] };
-    moments.iter().flat_map(|&when| task.conditions(action, when)).all(|&literal| holds(state, literal)).then_some(())?;
+    moments
+        .iter()
+        .flat_map(|&when| task.conditions(action, when))
+        .all(|&literal| holds(state, literal))
+        .then_some(())?;
     let mut literals = task.effects(action, at).to_vec();
     for effect in task.extras(action).into_iter().flat_map(|extras| &extras.effects) {
         if effect.at == at && matches!(effect.conditions[0].1, Condition::Literal(literal) if holds(state, literal)) {
