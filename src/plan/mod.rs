@@ -9,6 +9,8 @@ pub(crate) mod partial_order;
 mod result;
 mod schedule;
 mod script;
+#[cfg(test)]
+mod tests;
 mod written;
 
 pub(crate) use finish::finish;

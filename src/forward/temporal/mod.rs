@@ -17,6 +17,8 @@ mod network;
 mod objective;
 mod resequence;
 mod roles;
+#[cfg(test)]
+mod tests;
 mod timeline;
 mod tuning;
 mod worker;

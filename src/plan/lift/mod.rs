@@ -7,6 +7,7 @@
 mod orderings;
 mod replay;
 mod state;
+mod surplus;
 
 use super::partial_order::{PartialOrder, Step};
 use super::script::Script;
@@ -60,7 +61,10 @@ struct Spacing {
 
 fn lift_with(model: &Model, occurrences: &[Occurrence], spacing: Spacing) -> PartialOrder {
     let script = Script::with_conditions(model, occurrences.iter().map(|step| (step.schema, &step.arguments[..])));
-    let trace = replay::replay(model, &script, occurrences, spacing);
+    let mut trace = replay::replay(model, &script, occurrences, spacing);
+    if !model.is_temporal() {
+        surplus::release_ample_fluents(&script, &mut trace);
+    }
     let steps = (occurrences.iter().zip(trace.durations.iter()))
         .map(|(step, &duration)| Step { schema: step.schema, arguments: step.arguments.clone(), duration })
         .collect();

@@ -1,0 +1,45 @@
+//! Tests of finishing and lifting. Plans are given as text, as another planner would write them.
+
+mod classical;
+mod properties;
+mod temporal;
+
+use super::{Plan, finish, lift, occurrences};
+use crate::pddl::model::Model;
+use crate::pddl::{Source, model_of};
+use crate::time::Time;
+use crate::validate::{PlanStep, read_plan, validate};
+
+const TOLERANCE: f64 = 0.001;
+
+fn model(actions: &str, problem: &str) -> Model {
+    let declarations = "(:predicates (p) (q) (r) (s) (d) (done ?t) (link ?a ?b) (reach ?t)) (:functions (x) (y))";
+    model_of(
+        &format!("(define (domain d) (:constants a b c) {declarations} {actions})"),
+        &format!("(define (problem t) (:domain d) {problem})"),
+    )
+}
+
+fn lifted(model: &Model, steps: &[PlanStep]) -> Plan {
+    let epsilon = Time::from_units(0.01);
+    finish(model, lift(model, &occurrences(model, steps), epsilon, Time::from_units(TOLERANCE)), epsilon)
+}
+
+/// The finished form of a plan, which must be valid before and after.
+fn explain(actions: &str, problem: &str, plan: &str) -> Plan {
+    let (model, steps) = (model(actions, problem), read_plan(&Source::new("plan", plan)).0.unwrap());
+    assert_eq!(validate(&model, &steps, TOLERANCE).failure().map(ToString::to_string), None);
+    let plan = lifted(&model, &steps);
+    assert_eq!(validate(&model, &plan.written(), TOLERANCE).failure().map(ToString::to_string), None);
+    plan
+}
+
+/// Each ordering as `before<after`, by the names of the actions.
+fn orderings(plan: &Plan) -> Vec<String> {
+    let name = |id| &plan.step(id).unwrap().action;
+    plan.orderings.iter().map(|it| format!("{}<{}", name(it.before), name(it.after))).collect()
+}
+
+fn starts(plan: &Plan) -> Vec<f64> {
+    plan.steps.iter().map(|step| step.start).collect()
+}
