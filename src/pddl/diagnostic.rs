@@ -72,6 +72,7 @@ impl Excerpt {
 
 impl Diagnostic {
     pub(super) fn new(code: Code, message: String, hint: Option<String>) -> Self {
+        let (message, hint) = (printable(&message), hint.as_deref().map(printable));
         Self { severity: code.severity(), code: code.name().to_owned(), message, hint, file: None, excerpt: None }
     }
 
@@ -134,7 +135,7 @@ impl Diagnostic {
                         // The renderer would count the column within the excerpt.
                         group
                             .element(Origin::path(file).line(excerpt.line).char_column(excerpt.column))
-                            .elements((!excerpt.text.is_empty()).then_some(snippet))
+                            .elements((!excerpt.text.is_empty()).then_some(snippet.path("part of a long line")))
                     }
                 }
                 None => group.element(Origin::path(file)),
@@ -143,6 +144,14 @@ impl Diagnostic {
         let group = group.elements(self.hint.iter().map(|hint| Level::HELP.message(hint)));
         if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
     }
+}
+
+/// Messages quote the file, whose control characters a terminal would obey.
+fn printable(text: &str) -> String {
+    let show = |character: char| {
+        if character.is_control() { character.escape_default().collect() } else { character.to_string() }
+    };
+    text.chars().map(show).collect()
 }
 
 impl fmt::Display for Diagnostic {

@@ -91,7 +91,8 @@ impl<'a> Execution<'a> {
         }
         let mut bindings = Bindings::unbound(&self.model.goal_variables);
         self.require(None, "the goal", &self.model.goal, &mut bindings)?;
-        bindings.duration = Some(makespan);
+        // A sequence and a parallel form of one classical plan have the same value, as in VAL.
+        bindings.duration = Some(if self.model.is_temporal() { makespan } else { self.steps.len() as f64 });
         Ok(self.measures(makespan, &bindings))
     }
 

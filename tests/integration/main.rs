@@ -3,6 +3,7 @@
 mod anytime;
 mod cases;
 mod exit_codes;
+mod files;
 mod formats;
 mod limits;
 mod manual;

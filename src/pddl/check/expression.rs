@@ -3,6 +3,7 @@
 use super::Checker;
 use super::scope::Context;
 use crate::ids::IdVec;
+use crate::pddl::MAX_NESTING;
 use crate::pddl::findings::Code;
 use crate::pddl::model::{Change, Expression, Formula, FunctionId, FunctionKind, Operation, Update};
 use crate::pddl::parse::token::{Kind, Token};
@@ -65,7 +66,18 @@ impl Checker<'_, '_> {
     }
 
     fn operation(&mut self, sign: Token, written: &[syntax::Expression]) -> Option<Expression> {
+        let levels = written.len().max(2).next_power_of_two().ilog2() as usize;
+        if self.scope.expression_depth + levels > MAX_NESTING {
+            self.findings.report(
+                Code::TooDeep,
+                sign.span,
+                format!("operations are nested more than {MAX_NESTING} deep"),
+            );
+            return None;
+        }
+        self.scope.expression_depth += levels;
         let mut operands: Vec<_> = written.iter().filter_map(|operand| self.expression(operand)).collect();
+        self.scope.expression_depth -= levels;
         if operands.len() < written.len() {
             return None;
         }

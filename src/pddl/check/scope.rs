@@ -31,6 +31,8 @@ struct Binding {
 pub(super) struct Scope {
     pub(super) context: Context,
     pub(super) variables: IdVec<VariableId, Variable>,
+    /// The binary operations around the expression that is being checked.
+    pub(super) expression_depth: usize,
     /// The innermost is last. Never longer than [`MAX_NESTING`], so it can be searched.
     visible: Vec<Binding>,
     /// Some variables were left out for lack of room.

@@ -51,12 +51,12 @@ impl Surprise<'_> {
             return;
         }
         let token = self.tokens[self.index];
-        let word = self.symbols[token].escape_debug();
+        let word = &self.symbols[token];
         let message = match token.kind {
             Kind::Close => "this list ends too early".to_owned(),
             Kind::UnknownSection => format!("unknown section `{word}`"),
             Kind::TimeSpecifier => "unexpected time specifier".to_owned(),
-            Kind::Open => format!("unexpected `({}`", self.symbols[self.head(self.index)].escape_debug()),
+            Kind::Open => format!("unexpected `({}`", &self.symbols[self.head(self.index)]),
             kind if kind.opens_list() => format!("unexpected `({word}`"),
             _ => format!("unexpected `{word}`"),
         };

@@ -19,6 +19,9 @@ fn nesting_is_read_up_to_the_limit_and_refused_past_it() {
     assert!(validate(&model("", &goal(MAX_NESTING)), &[], 0.001).is_valid());
     assert_eq!(codes(&diagnostics(&(domain("") + &problem(&goal(MAX_NESTING + 1))))), ["too-deep"]);
     assert_eq!(codes(&diagnostics(&"(".repeat(100_000))), ["too-deep"]);
+    // Four operands make two levels.
+    let sums = format!("(:goal (< 0 {}))", nested("(+ 1 1 1 ", MAX_NESTING / 2 + 1, "1"));
+    assert_eq!(codes(&diagnostics(&(domain("") + &problem(&sums)))), ["too-deep"]);
 }
 
 #[test]

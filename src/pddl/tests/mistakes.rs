@@ -154,6 +154,7 @@ fn outside_any_definition() {
         ^(defin (domain d)) => syntax: expected `(define
         (define (^domian d)) => syntax: did you mean `domain`?
         ^(define (domain d) (:predicates (p)) => unclosed-parenthesis: never closed
+        (define (domain d))^\x1B => syntax: unexpected `\\u{1b}`
         (define (domain d))^) => extra-parenthesis: too many
         ",
     );

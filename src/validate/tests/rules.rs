@@ -177,6 +177,11 @@ fn measures() {
 }
 
 #[test]
+fn total_time_counts_the_steps_of_a_classical_plan() {
+    assert_eq!(judge("(:action a)", "(:metric minimize (total-time))", "1: (a) 1: (a) 7: (a)").metric(), Some(3.0));
+}
+
+#[test]
 fn derived_atoms_agree_with_a_transitive_closure() {
     const RULES: &str = "
         (:derived (reach ?a ?b - box) (and (link ?a ?b) (not (cut ?a ?b))))
