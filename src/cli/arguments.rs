@@ -60,6 +60,7 @@ pub(super) struct Arguments {
 }
 
 #[derive(Debug, Subcommand)]
+#[command(defer = true)]
 pub(super) enum Command {
     /// Run one portfolio under both schedules, and set them side by side
     Compare(Compare),

@@ -43,7 +43,7 @@ pub enum Event<'a> {
         /// Lines for a person to read. Their wording may change between versions.
         text: &'a str,
     },
-    /// The report that [`Solver::solve`] will return, once the workers have stopped and their memory has been freed.
+    /// The final report. [`Solver::solve`] returns it only later, when the workers have stopped and been freed.
     Finished(&'a Report),
 }
 

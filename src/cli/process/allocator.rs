@@ -1,7 +1,8 @@
 //! The binary's allocator: mimalloc, with three changes that let a run keep its memory limit.
 //!
 //! - A large block is a mapping of its own. It grows without a copy, so a doubling vector never holds its contents
-//!   twice, and it goes back to the system the moment that it is freed.
+//!   twice, and it goes back to the system the moment that it is freed. Only such blocks get huge pages, since
+//!   clearing a few of those is a large part of the time and memory of an easy task.
 //! - Under `ulimit -v` or `ulimit -d`, small blocks come from the C library, since mimalloc reserves address space by
 //!   the gigabyte.
 //! - An allocation that fails waits for the supervisor to write a report, where Rust would abort.
@@ -45,7 +46,7 @@ impl Origin {
     fn of(layout: Layout) -> Self {
         if mapping::suits(layout) {
             Self::Mapping
-        } else if *IS_CONFINED.get_or_init(prepare_for_confinement) {
+        } else if *IS_CONFINED.get_or_init(prepare) {
             Self::CLibrary
         } else {
             Self::Mimalloc
@@ -53,16 +54,17 @@ impl Origin {
     }
 }
 
+/// Runs at the first allocation. Returns whether a `ulimit` confines the process.
 #[cold]
-fn prepare_for_confinement() -> bool {
+fn prepare() -> bool {
+    // Otherwise each thread that starts makes the C library reserve 64 MiB of address space.
+    // SAFETY: `mallopt` has no preconditions.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1)
+    };
     let is_confined = resource_limits().iter().any(Option::is_some);
     if is_confined {
-        // Every further arena would reserve 64 MiB of address space.
-        // SAFETY: `mallopt` has no preconditions.
-        #[cfg(all(target_os = "linux", target_env = "gnu"))]
-        unsafe {
-            libc::mallopt(libc::M_ARENA_MAX, 1)
-        };
         // SAFETY: the layout is not empty.
         RESERVED.store(unsafe { System.alloc(RESERVE) }, Ordering::Release);
     }
@@ -151,11 +153,14 @@ mod mapping {
 
     const HUGE_PAGE: usize = 2 << 20;
     const SMALLEST_PAGE: usize = 4096;
+    const SMALLEST_BLOCK: usize = 1 << 20;
+    /// In smaller blocks, the unused part of a huge page would be too large a share.
+    const SMALLEST_WITH_HUGE_PAGES: usize = 2 * HUGE_PAGE;
 
     /// Only Linux can resize a mapping.
     #[inline]
     pub(super) fn suits(layout: Layout) -> bool {
-        cfg!(target_os = "linux") && layout.size() >= 2 * HUGE_PAGE && layout.align() <= SMALLEST_PAGE
+        cfg!(target_os = "linux") && layout.size() >= SMALLEST_BLOCK && layout.align() <= SMALLEST_PAGE
     }
 
     /// The kernel aligns a mapping of whole huge pages so that it can back it with them.
@@ -163,21 +168,24 @@ mod mapping {
         size.next_multiple_of(HUGE_PAGE)
     }
 
-    fn checked(address: *mut libc::c_void) -> *mut u8 {
-        if address == libc::MAP_FAILED { std::ptr::null_mut() } else { address.cast() }
+    /// Takes what `mmap` or `mremap` returned for a block of `size` bytes.
+    fn adopt(address: *mut libc::c_void, size: usize) -> *mut u8 {
+        if address == libc::MAP_FAILED {
+            return std::ptr::null_mut();
+        }
+        #[cfg(target_os = "linux")]
+        if size >= SMALLEST_WITH_HUGE_PAGES {
+            // SAFETY: the advice covers exactly the mapping, and does not change its contents.
+            unsafe { libc::madvise(address, length(size), libc::MADV_HUGEPAGE) };
+        }
+        address.cast()
     }
 
     /// The block is zeroed.
     pub(super) fn allocate(size: usize) -> *mut u8 {
         let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
         // SAFETY: a new anonymous mapping touches no existing memory.
-        let block = checked(unsafe { libc::mmap(std::ptr::null_mut(), length(size), access, kind, -1, 0) });
-        #[cfg(target_os = "linux")]
-        if !block.is_null() {
-            // SAFETY: the advice covers exactly the new mapping, and does not change its contents.
-            unsafe { libc::madvise(block.cast(), length(size), libc::MADV_HUGEPAGE) };
-        }
-        block
+        adopt(unsafe { libc::mmap(std::ptr::null_mut(), length(size), access, kind, -1, 0) }, size)
     }
 
     /// # Safety
@@ -192,7 +200,7 @@ mod mapping {
     /// As for [`free`].
     #[cfg(target_os = "linux")]
     pub(super) unsafe fn resize(block: *mut u8, size: usize, new_size: usize) -> *mut u8 {
-        checked(unsafe { libc::mremap(block.cast(), length(size), length(new_size), libc::MREMAP_MAYMOVE) })
+        adopt(unsafe { libc::mremap(block.cast(), length(size), length(new_size), libc::MREMAP_MAYMOVE) }, new_size)
     }
 
     #[cfg(not(target_os = "linux"))]
@@ -206,7 +214,7 @@ mod tests {
     #[test]
     fn a_vector_keeps_its_contents_as_it_moves_between_origins() {
         let mut bytes = vec![7u8; 1000];
-        for length in [3 << 20, 5 << 20, 40 << 20, 4 << 20, 100] {
+        for length in [1 << 19, 3 << 20, 40 << 20, 1 << 20, 100] {
             let kept = bytes.len().min(length);
             bytes.resize(length, 7);
             bytes.shrink_to_fit();
