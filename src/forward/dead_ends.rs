@@ -157,3 +157,33 @@ impl<'task> Regression<'task> {
         self.companions
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::forward::effort::Effort;
+    use crate::forward::tests::Fixture;
+
+    #[test]
+    fn a_painter_must_not_cut_off_the_far_tile() {
+        let domain = "(:predicates (at ?t) (bare ?t) (painted ?t) (next ?t ?u))
+            (:action walk :parameters (?t ?u) :precondition (and (at ?t) (next ?t ?u) (bare ?u))
+              :effect (and (at ?u) (bare ?t) (not (at ?t)) (not (bare ?u))))
+            (:action paint :parameters (?t ?u) :precondition (and (at ?t) (next ?t ?u) (bare ?u))
+              :effect (and (painted ?u) (not (bare ?u))))";
+        let problem = "(:objects a b c) (:init (at a) (bare b) (bare c) (next a b) (next b a) (next b c) (next c b))
+            (:goal (and (painted b) (painted c)))";
+        let fixture = Fixture::new(domain, problem);
+        let space = fixture.space();
+        let dead_ends = DeadEnds::new(space, &Stop::default()).unwrap();
+        assert!(dead_ends.is_useless(fixture.action("paint c b")));
+        assert!(!dead_ends.is_useless(fixture.action("paint a b")));
+
+        let is_doomed = |plan: &[&str]| {
+            let end = space.replay(space.initial().clone(), &fixture.actions(plan), &mut Effort::default()).unwrap();
+            dead_ends.dooms(&space.initial().atoms, &end.atoms)
+        };
+        assert!(is_doomed(&["paint a b"]));
+        assert!(!is_doomed(&["walk a b", "paint b c", "walk b a", "paint a b"]));
+    }
+}

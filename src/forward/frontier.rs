@@ -13,7 +13,6 @@ use rand_chacha::ChaCha8Rng;
 use rustc_hash::FxHashMap;
 
 use super::tree::VisitId;
-use super::tuning::knob;
 use crate::ground::task::ActionId;
 use crate::ids::IdVec;
 
@@ -76,9 +75,6 @@ impl Frontier {
         }
         let start = self.actions.len();
         self.actions.extend_from_slice(preferred);
-        if knob!("shufflepref", 0) == 1 {
-            self.actions[start..].shuffle(&mut self.random);
-        }
         self.untried.push(Untried { preferred: start as u32..self.actions.len() as u32, others: None });
         for (list, key) in self.lists.iter_mut().zip(keys) {
             match list.kind {
@@ -90,10 +86,7 @@ impl Frontier {
     }
 
     pub(super) fn boost(&mut self) {
-        self.lists
-            .iter_mut()
-            .filter(|list| list.kind == ListKind::Preferred)
-            .for_each(|list| list.turns -= knob!("boost", BOOST));
+        self.lists.iter_mut().filter(|list| list.kind == ListKind::Preferred).for_each(|list| list.turns -= BOOST);
     }
 
     /// The next successor to try. `generate` appends the applicable actions of a node.
@@ -108,9 +101,7 @@ impl Frontier {
                 let others = others.get_or_insert_with(|| {
                     let start = self.actions.len();
                     generate(node, &mut self.actions);
-                    if knob!("shuffle", 1) == 1 {
-                        self.actions[start..].shuffle(&mut self.random);
-                    }
+                    self.actions[start..].shuffle(&mut self.random);
                     start as u32..self.actions.len() as u32
                 });
                 others.next()

@@ -11,7 +11,6 @@ use super::rows::Rows;
 use super::space::Space;
 use super::space::state::AtomSet;
 use super::tree::{Cursor, Tree, VisitId};
-use super::tuning::knob;
 use super::weights::STEP_WEIGHT;
 use crate::ground::task::ActionId;
 use crate::ids::{Id, IdVec};
@@ -27,8 +26,6 @@ pub(super) enum Key {
     Landmarks,
     /// Novelty among the states with as many landmarks still needed, then that number.
     Novelty,
-    /// Novelty among the states with as heavy a relaxed plan, then that weight.
-    NoveltyPlan,
     /// The relaxed plan and the depth, which sort nodes into types.
     Type,
     /// The cost so far plus the relaxed plan, each unit of whose weight counts for this much.
@@ -45,8 +42,6 @@ pub(super) struct Greedy<'task> {
     planner: RelaxedPlanner<'task>,
     landmarks: Option<&'task Landmarks>,
     lookahead: Option<Lookahead<'task>>,
-    /// A node whose cost so far and estimate add up to more than this is dropped. With the cost of a unit of weight.
-    ceiling: Option<(Time, f64)>,
     novelty: NoveltyTable,
     cursor: Cursor,
     /// Whether the cursor is at a state to visit next: the root, or the end of a lookahead.
@@ -71,7 +66,6 @@ impl<'task> Greedy<'task> {
             planner: tools.planner(bias),
             landmarks: tools.landmarks,
             lookahead: None,
-            ceiling: None,
             novelty: NoveltyTable::new(&cursor.state.atoms),
             is_ahead: true,
             depth: 0,
@@ -91,11 +85,6 @@ impl<'task> Greedy<'task> {
 
     pub(super) fn looking_ahead(self) -> Self {
         Self { lookahead: Some(Lookahead::new(self.space)), ..self }
-    }
-
-    /// Makes the search incomplete, since the estimate may be too high.
-    pub(super) fn giving_up_above(self, cost: Time, cost_per_weight: f64) -> Self {
-        Self { ceiling: Some((cost, cost_per_weight)), ..self }
     }
 
     /// Moves the cursor to the next successor in the open lists. `None` if there is none, false if it is forbidden.
@@ -126,24 +115,12 @@ impl<'task> Greedy<'task> {
         effort.explored += 1;
         let estimate =
             estimate.saturating_add(self.space.goal_order().count_premature(&state.atoms) * PREMATURE_GOAL_WEIGHT);
-        let total = |factor: f64| self.cursor.time() + Time::from_units(factor * f64::from(estimate));
-        if self.ceiling.is_some_and(|(ceiling, factor)| total(factor) > ceiling) {
-            return;
-        }
         let landmarks = match self.landmarks {
             Some(landmarks) => landmarks.count(self.space, state, &self.reached, effort),
             None => self.space.unmet_goals(state),
         };
         if estimate < self.lowest[0] || landmarks < self.lowest[1] {
             self.lowest = [estimate.min(self.lowest[0]), landmarks.min(self.lowest[1])];
-            if knob!("trace", 0) == 1 {
-                eprintln!(
-                    "h={estimate} lm={landmarks} depth={} explored={} work={}",
-                    self.depth,
-                    effort.explored,
-                    effort.work()
-                );
-            }
             self.frontier.boost();
         }
 
@@ -156,25 +133,18 @@ impl<'task> Greedy<'task> {
         effort.spend(150 + self.planner.steps().len() * 10);
         let pair = |major: u32, minor: u32| u64::from(major) << 32 | u64::from(minor);
         let before = &self.cursor.previous.atoms;
-        let keys: smallvec::SmallVec<[u64; 8]> = self
-            .keys
-            .iter()
-            .map(|key| match key {
-                Key::RelaxedPlan => pair(estimate, if knob!("tie", 0) == 1 { landmarks } else { 0 }),
-                Key::Landmarks => pair(landmarks, if knob!("lmtie", 1) == 1 { estimate } else { 0 }),
-                Key::Novelty => {
-                    (self.novelty.rate(landmarks * 2, before, &state.atoms, effort) as u64) << 62
-                        | pair(landmarks, if knob!("novtie", 0) == 1 { estimate } else { self.depth })
-                }
-                Key::NoveltyPlan => {
-                    (self.novelty.rate(estimate.wrapping_mul(2) + 1, before, &state.atoms, effort) as u64) << 62
-                        | pair(estimate.min(1 << 29), landmarks)
-                }
-                Key::Weighted(factor) => total(*factor).ticks() as u64,
-                Key::Type => pair(estimate, self.depth),
-            })
-            .collect();
-        self.frontier.push(visit, &self.preferred, keys.into_iter());
+        let keys = self.keys.iter().map(|key| match key {
+            Key::RelaxedPlan => estimate.into(),
+            Key::Landmarks => pair(landmarks, estimate),
+            Key::Novelty => {
+                (self.novelty.rate(landmarks, before, &state.atoms, effort) as u64) << 62 | pair(landmarks, self.depth)
+            }
+            Key::Type => pair(estimate, self.depth),
+            Key::Weighted(factor) => {
+                (self.cursor.time() + Time::from_units(factor * f64::from(estimate))).ticks() as u64
+            }
+        });
+        self.frontier.push(visit, &self.preferred, keys);
 
         if let Some(lookahead) = &mut self.lookahead {
             let length = lookahead.run(self.planner.steps(), tree, &mut self.cursor, &mut self.reached, effort);

@@ -1,4 +1,7 @@
 //! Runs as much of a relaxed plan as the real task allows, repairing it on the way.
+//!
+//! Steps that take nothing from the others go first, and a move is made when it lets another step run. So a vehicle
+//! loads before it leaves, and goes where it has something to do.
 
 use super::effort::Effort;
 use super::relaxed::RelaxedStep;
@@ -11,29 +14,45 @@ use crate::ids::IdVec;
 
 /// A step that changes a fluent is run at most this often in one lookahead.
 const MOST_REPEATS: u32 = 256;
-const NO_STEP: u32 = u32::MAX;
+/// Undoing a goal counts as much as spoiling this many steps.
+const GOAL_HARM: u32 = 1000;
+
+/// An action to run for the pending step at `position`. The least is the best.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Choice {
+    is_harmful: bool,
+    /// How many other preconditions the step that is nearest to using the result still lacks.
+    wait: u32,
+    is_repair: bool,
+    harm: u32,
+    position: usize,
+    action: ActionId,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Demand {
+    /// How many pending steps need the literal.
+    needs: u32,
+    /// The fewest other preconditions that one of them lacks, if the literal is false.
+    wait: u32,
+    /// During a repair, the pending step that the literal is the purpose of.
+    position: Option<u32>,
+}
 
 pub(super) struct Lookahead<'task> {
     space: Space<'task>,
-    /// The steps still to run, shallowest first.
+    /// The steps still to run, shallowest first. The steps of one action are neighbours.
     pending: Vec<RelaxedStep>,
-    /// How many pending steps need each literal.
-    needs: IdVec<Literal, u32>,
-    /// During a repair, the position of the pending step that each literal is the purpose of.
-    wanted: IdVec<Literal, u32>,
+    demands: IdVec<Literal, Demand>,
+    /// The positions of the pending steps whose preconditions hold.
+    ready: Vec<usize>,
     applicable: Vec<ActionId>,
 }
 
 impl<'task> Lookahead<'task> {
     pub(super) fn new(space: Space<'task>) -> Self {
-        let literal_count = space.task.atom_count() * 2;
-        Self {
-            space,
-            pending: Vec::new(),
-            needs: IdVec::filled(0, literal_count),
-            wanted: IdVec::filled(NO_STEP, literal_count),
-            applicable: Vec::new(),
-        }
+        let demands = IdVec::filled(Demand::default(), space.task.atom_count() * 2);
+        Self { space, pending: Vec::new(), demands, ready: Vec::new(), applicable: Vec::new() }
     }
 
     /// Advances the cursor, adds the atoms of each state on the way to `reached`, and returns the number of steps.
@@ -46,15 +65,13 @@ impl<'task> Lookahead<'task> {
         effort: &mut Effort,
     ) -> u32 {
         self.pending.extend(plan.iter().map(|&step| RelaxedStep { repeats: step.repeats.min(MOST_REPEATS), ..step }));
-        self.pending.sort_by_key(|step| step.depth);
+        self.pending.sort_by_key(|step| (step.depth, step.action));
         for step in plan {
-            preconditions(self.space.task, step.action).iter().for_each(|&literal| self.needs[literal] += 1);
+            preconditions(self.space.task, step.action).iter().for_each(|&literal| self.demands[literal].needs += 1);
         }
         effort.spend(plan.len() * 50);
         let mut length = 0;
-        while let Some((position, action)) =
-            self.next_step(&cursor.state, effort).or_else(|| self.repair(&cursor.state, effort))
-        {
+        while let Some(Choice { position, action, .. }) = self.choose(&cursor.state, effort) {
             if !tree.advance(cursor, action, effort) {
                 self.retire(|index, _| index == position);
                 continue;
@@ -64,108 +81,115 @@ impl<'task> Lookahead<'task> {
             if self.space.is_goal(&cursor.state) {
                 break;
             }
-            effort.spend(self.pending.len() * 4);
-            self.pending[position].repeats -= 1;
-            self.pending
-                .iter_mut()
-                .enumerate()
-                .filter(|(index, step)| *index != position && step.action == action)
-                .for_each(|(_, step)| step.repeats -= 1);
-            self.retire(|_, step| {
-                step.repeats == 0 || step.purpose.is_some_and(|purpose| cursor.state.atoms.satisfies(purpose))
-            });
+            let served =
+                self.pending.iter_mut().enumerate().filter(|(index, step)| *index == position || step.action == action);
+            served.for_each(|(_, step)| step.repeats -= 1);
+            let atoms = &cursor.state.atoms;
+            self.retire(|_, step| step.repeats == 0 || step.purpose.is_some_and(|purpose| atoms.satisfies(purpose)));
         }
         self.retire(|_, _| true);
         length
     }
 
     fn retire(&mut self, is_done: impl Fn(usize, &RelaxedStep) -> bool) {
-        let mut index = 0;
+        let mut positions = 0..;
         self.pending.retain(|step| {
-            let is_done = is_done(index, step);
-            index += 1;
+            let is_done = positions.next().is_some_and(|position| is_done(position, step));
             if is_done {
-                preconditions(self.space.task, step.action).iter().for_each(|&literal| self.needs[literal] -= 1);
+                preconditions(self.space.task, step.action)
+                    .iter()
+                    .for_each(|&literal| self.demands[literal].needs -= 1);
             }
             !is_done
         });
     }
 
-    /// The applicable step that takes the least away from the others.
-    fn next_step(&self, state: &State, effort: &mut Effort) -> Option<(usize, ActionId)> {
-        let mut best: Option<(u32, usize)> = None;
-        for (position, step) in self.pending.iter().enumerate() {
-            effort.spend(6);
-            if self.space.is_applicable(step.action, state) && !self.is_premature(step.action, state) {
-                effort.spend(20);
-                let harm = self.harm(step.action, step.action, state);
-                if harm >= 1000 && knob!("keepgoals", 0) == 1 {
-                    continue;
-                }
-                if harm == 0 {
-                    return Some((position, step.action));
-                }
-                let harm = if knob!("harm", 1) == 1 { harm } else { 1 };
-                best = Some(best.map_or((harm, position), |best| best.min((harm, position))));
+    fn choose(&mut self, state: &State, effort: &mut Effort) -> Option<Choice> {
+        effort.spend(self.pending.len() * 14);
+        self.survey(state);
+        let mut best = None;
+        for &position in &self.ready {
+            effort.spend(30);
+            best = best.into_iter().chain(self.rate(position, self.pending[position].action, state)).min();
+            if best.is_some_and(Choice::is_perfect) {
+                return best;
             }
         }
-        best.map(|(_, position)| (position, self.pending[position].action))
-    }
-
-    fn is_premature(&self, action: ActionId, state: &State) -> bool {
-        let mut adds = effects(self.space.task, action).iter().filter(|effect| effect.is_positive());
-        adds.any(|add| self.space.goal_order().must_wait(add.atom(), &state.atoms))
-    }
-
-    /// How many needs of other pending steps and of the goal `action` destroys, if it runs in place of `planned`.
-    fn harm(&self, action: ActionId, planned: ActionId, state: &State) -> u32 {
-        let task = self.space.task;
-        let destroyed =
-            effects(task, action).iter().map(|&effect| !effect).filter(|&literal| state.atoms.satisfies(literal));
-        destroyed
-            .map(|literal| {
-                let is_goal = literal.is_positive() && self.space.goal_atoms().contains(literal.atom());
-                let own = if preconditions(task, planned).contains(&literal) {
-                    self.pending.iter().filter(|step| step.action == planned).count() as u32
-                } else {
-                    0
-                };
-                self.needs[literal] - own + u32::from(is_goal) * 1000
-            })
-            .sum()
-    }
-
-    /// Another applicable action for the purpose of a pending step, the shallowest that has one.
-    fn repair(&mut self, state: &State, effort: &mut Effort) -> Option<(usize, ActionId)> {
-        if self.pending.is_empty() {
-            return None;
+        if self.pending.is_empty() || best.is_some() && knob!("compete", 1) == 0 {
+            return best;
         }
-        let task = self.space.task;
-        for (position, step) in self.pending.iter().enumerate().rev() {
-            if let Some(purpose) = step.purpose {
-                if knob!("needed", 1) == 0
-                    || self.needs[purpose] > 0
-                    || self.space.goal_atoms().contains(purpose.atom())
-                {
-                    self.wanted[purpose] = position as u32;
+        best.into_iter().chain(self.repair(state, effort)).min()
+    }
+
+    /// Finds the steps that are ready, and how soon each step's purpose could be used.
+    fn survey(&mut self, state: &State) {
+        for purpose in self.pending.iter().filter_map(|step| step.purpose) {
+            let is_end = self.demands[purpose].needs == 0 || self.space.goal_atoms().contains(purpose.atom());
+            self.demands[purpose].wait = if is_end { 0 } else { u32::MAX };
+        }
+        self.ready.clear();
+        for (position, step) in self.pending.iter().enumerate() {
+            let missing =
+                preconditions(self.space.task, step.action).iter().filter(|&&literal| !state.atoms.satisfies(literal));
+            match missing.clone().count() as u32 {
+                0 if self.space.is_applicable(step.action, state) => self.ready.push(position),
+                0 => {}
+                count => {
+                    missing.for_each(|&literal| self.demands[literal].wait = self.demands[literal].wait.min(count - 1))
                 }
+            }
+        }
+    }
+
+    /// `None` if the action meets a goal whose turn has not come.
+    fn rate(&self, position: usize, action: ActionId, state: &State) -> Option<Choice> {
+        let (task, step) = (self.space.task, &self.pending[position]);
+        let is_same_action = |other: &&RelaxedStep| other.action == step.action;
+        let (before, after) = self.pending.split_at(position);
+        let copies =
+            before.iter().rev().take_while(is_same_action).chain(after.iter().take_while(is_same_action)).count();
+        let mut harm = 0;
+        for &effect in effects(task, action) {
+            let is_goal = self.space.goal_atoms().contains(effect.atom());
+            if is_goal && effect.is_positive() && self.space.goal_order().must_wait(effect.atom(), &state.atoms) {
+                return None;
+            }
+            if !state.atoms.satisfies(effect) {
+                let own = if preconditions(task, step.action).contains(&!effect) { copies as u32 } else { 0 };
+                harm +=
+                    self.demands[!effect].needs - own + if is_goal && !effect.is_positive() { GOAL_HARM } else { 0 };
+            }
+        }
+        let wait = step.purpose.map_or(0, |purpose| self.demands[purpose].wait).min(knob!("wait", 9) as u32);
+        Some(Choice { is_harmful: harm > 0, wait, is_repair: action != step.action, harm, position, action })
+    }
+
+    /// The best applicable action of any kind that serves the purpose of a pending step.
+    fn repair(&mut self, state: &State, effort: &mut Effort) -> Option<Choice> {
+        for (position, step) in self.pending.iter().enumerate() {
+            let is_wanted = |&purpose: &Literal| {
+                self.demands[purpose].needs > 0 || self.space.goal_atoms().contains(purpose.atom())
+            };
+            if let Some(purpose) = step.purpose.filter(is_wanted) {
+                self.demands[purpose].position = Some(position as u32);
             }
         }
         self.applicable.clear();
         self.space.applicable(state, &mut self.applicable, effort);
-        effort.spend(self.applicable.len() * 10 + self.pending.len() * 4);
-        let mut best = (NO_STEP, 0, ActionId::default());
-        for &action in &self.applicable {
-            let position = effects(task, action).iter().map(|&literal| self.wanted[literal]).min().unwrap_or(NO_STEP);
-            if position != NO_STEP && position <= best.0 && !self.is_premature(action, state) {
-                let harm = self.harm(action, self.pending[position as usize].action, state);
-                if harm >= 1000 && knob!("keepgoals", 0) >= 1 {
-                    continue;
-                }
-                best = best.min((position, harm, action));
-            }
-        }
-        self.pending.iter().filter_map(|step| step.purpose).for_each(|purpose| self.wanted[purpose] = NO_STEP);
-        (best.0 != NO_STEP).then_some((best.0 as usize, best.2))
+        effort.spend(self.applicable.len() * 12 + self.pending.len() * 4);
+        let choices = self.applicable.iter().flat_map(|&action| {
+            let positions =
+                effects(self.space.task, action).iter().filter_map(|&literal| self.demands[literal].position);
+            positions.map(move |position| (position as usize, action))
+        });
+        let best = choices.filter_map(|(position, action)| self.rate(position, action, state)).min();
+        self.pending.iter().filter_map(|step| step.purpose).for_each(|purpose| self.demands[purpose].position = None);
+        best
+    }
+}
+
+impl Choice {
+    fn is_perfect(self) -> bool {
+        !self.is_harmful && self.wait == 0
     }
 }

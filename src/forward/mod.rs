@@ -19,6 +19,8 @@ mod rows;
 mod shorten;
 mod space;
 mod temporal;
+#[cfg(test)]
+mod tests;
 mod tree;
 pub(crate) mod tuning;
 mod weights;

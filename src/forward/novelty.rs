@@ -64,3 +64,17 @@ impl NoveltyTable {
         self.rows.memory_bytes() + self.index.capacity() * size_of::<((u32, u32), u32)>()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn atoms_and_pairs_are_novel_once_in_each_class() {
+        let set = |bits| AtomSet { words: vec![bits] };
+        let mut table = NoveltyTable::new(&set(0));
+        let mut rate = |class, after| table.rate(class, &set(0), &set(after), &mut Effort::default());
+        let ratings = [rate(0, 0b011), rate(0, 0b110), rate(0, 0b101), rate(0, 0b111), rate(1, 0b111)];
+        assert_eq!(ratings, [Novelty::Atom, Novelty::Atom, Novelty::Pair, Novelty::Nothing, Novelty::Atom]);
+    }
+}

@@ -95,7 +95,7 @@ impl Method {
                             'f' => Key::RelaxedPlan,
                             'l' => Key::Landmarks,
                             'n' => Key::Novelty,
-                            'm' => Key::NoveltyPlan,
+
                             _ => Key::Type,
                         },
                     )

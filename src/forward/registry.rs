@@ -101,3 +101,24 @@ fn dominates(better: &[u64], worse: &[u64], trends: &[Trend]) -> bool {
 fn spread(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::forward::tests::jobs;
+
+    #[test]
+    fn a_state_is_new_if_it_has_more_fuel_a_lower_price_or_another_signature() {
+        let fixture = jobs("(= (fuel) 12)");
+        let mut registry = Registry::new(fixture.space());
+        let mut state = fixture.space().initial().clone();
+        let mut is_new = |fuel, price, signature| {
+            state.values.fill(fuel);
+            registry.insert(&state, Tag { signature, price }, &mut Effort::default()).is_some()
+        };
+        assert!(is_new(8.0, 5, 0));
+        assert!(!is_new(8.0, 5, 0) && !is_new(7.0, 5, 0) && !is_new(8.0, 6, 0));
+        assert!(is_new(9.0, 6, 0) && is_new(7.0, 4, 0) && is_new(7.0, 6, 1));
+        assert!(!is_new(8.0, 5, 0));
+    }
+}

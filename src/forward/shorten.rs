@@ -139,3 +139,31 @@ impl<'task> Trial<'task> {
         is_defined
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::forward::tests::{Fixture, blocks, roads};
+
+    fn assert_shortens(fixture: &Fixture, plan: &[&str], expected: &[&str]) {
+        let space = fixture.space();
+        let short = shorten(space, space.initial(), &fixture.actions(plan), &mut Effort::default(), &Stop::default());
+        assert_eq!(short, fixture.actions(expected));
+    }
+
+    #[test]
+    fn steps_that_only_serve_each_other_are_dropped() {
+        assert_shortens(
+            &blocks("(on b c)"),
+            &["unstack e d", "put e", "pick b", "stack b c"],
+            &["pick b", "stack b c"],
+        );
+    }
+
+    #[test]
+    fn a_detour_is_cut_unless_it_is_cheaper() {
+        let detour = ["go a b", "go b c", "go c d"];
+        assert_shortens(&roads(""), &detour, &["go a d"]);
+        assert_shortens(&roads("(:metric minimize (total-cost))"), &detour, &detour);
+    }
+}

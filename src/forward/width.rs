@@ -19,7 +19,6 @@ use super::rows::Rows;
 use super::space::Space;
 use super::space::state::{AtomSet, State};
 use super::tree::{Cursor, Tree, VisitId};
-use super::tuning::knob;
 use crate::ground::task::ActionId;
 use crate::ids::{Id, IdVec};
 use crate::stop::Stop;
@@ -95,9 +94,7 @@ impl<'task> Width<'task> {
         let parent = self.parent.filter(|&parent| self.nodes[parent].unmet_goals <= unmet_goals)?;
         self.remaining.words.copy_from_slice(self.remaining_by_visit.get(parent.index()));
         self.remaining.remove_all(&self.cursor.state.atoms.words);
-        if knob!("credit", 0) == 1 {
-            self.remaining.remove_all(&self.reached.words);
-        }
+        self.remaining.remove_all(&self.reached.words);
         Some(self.nodes[parent].subgoals)
     }
 
@@ -156,11 +153,8 @@ impl Search for Width<'_> {
         self.nodes.push(Node { unmet_goals, subgoals: subgoals.unwrap_or_default() });
         self.remaining_by_visit.push_copy(&self.remaining.words);
         subgoals?;
-        if knob!("trace", 0) == 1 && inherited.is_none() {
-            eprintln!("g={unmet_goals} r={subgoals:?} explored={} work={}", effort.explored, effort.work());
-        }
         self.expand(visit, effort);
-        if inherited.is_none() && knob!("ahead", 1) == 1 {
+        if inherited.is_none() {
             self.parent = Some(visit);
             self.reached.words.fill(0);
             self.is_ahead =

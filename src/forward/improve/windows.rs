@@ -1,7 +1,7 @@
 //! Large-neighbourhood search: replans a window of related steps and keeps the rest of the plan.
 //!
 //! A replacement that costs the same is kept too, since it opens other windows. When no window has helped for a while,
-//! the search starts from a new plan, and every other time from the best one.
+//! the search turns to a plan that was found from scratch, and after that back to the best one.
 
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -11,7 +11,7 @@ use super::budget::{Budget, cost, just_below};
 use super::sequence::{Sequence, Split};
 use super::{Improver, Setting};
 use crate::forward::Lift;
-use crate::forward::driver::Run;
+use crate::forward::driver::{Run, Search};
 use crate::forward::effort::Effort;
 use crate::forward::greedy::Greedy;
 use crate::forward::recipe::{Method, Tools};
@@ -27,6 +27,12 @@ use crate::stop::Stop;
 use crate::time::Time;
 use crate::worker::Progress;
 
+/// What it takes to lift one step of a plan to a partial order.
+const LIFTING_NANOSECONDS: usize = 2000;
+/// One part in this many of the work goes into new plans.
+const FRESH_SHARE: u64 = 4;
+const FRESH_METHODS: [Method; 3] = [Method::Novelty, Method::Greedy, Method::Lookahead];
+
 pub(super) struct Windows<'task> {
     setting: Setting<'task>,
     random: ChaCha8Rng,
@@ -38,12 +44,15 @@ pub(super) struct Windows<'task> {
     adopted: f64,
     /// Whether the plan stems from the incumbent.
     is_from_best: bool,
-    /// The search for a new plan to start from, and the work at which it is given up.
-    fresh: Option<(Run<'task>, u64)>,
-    /// The work at which the plan was taken up.
-    started: u64,
     /// No plan that costs this much is worth reporting.
     cheapest: Time,
+    /// The search for a new plan, with the work that it may still take.
+    fresh: Option<(Run<'task>, u64)>,
+    fresh_work: u64,
+    /// What the next such search may take. It grows when one fails.
+    allowance: u64,
+    /// The cheapest new plan that has not been worked on.
+    reserve: Option<(Time, Sequence)>,
 }
 
 impl<'task> Windows<'task> {
@@ -56,43 +65,83 @@ impl<'task> Windows<'task> {
             failures: 0,
             adopted: f64::INFINITY,
             is_from_best: true,
-            fresh: None,
-            started: 0,
             cheapest: Time::INFINITE,
+            fresh: None,
+            fresh_work: 0,
+            allowance: 10_000,
+            reserve: None,
         }
     }
 
-    fn take_up(&mut self, order: &PartialOrder) {
-        self.plan = Sequence::new(self.setting.shared.task, order);
-        let cost = cost(self.setting.shared.task, &self.plan.actions);
-        if std::mem::replace(&mut self.cost, cost) != cost {
-            self.failures = 0;
-        }
+    fn rate(&self, order: &PartialOrder) -> (Time, Sequence) {
+        let plan = Sequence::new(self.setting.shared.task, order);
+        (cost(self.setting.shared.task, &plan.actions), plan)
+    }
+
+    fn take_up(&mut self, (cost, plan): (Time, Sequence), is_from_best: bool) {
+        (self.cost, self.plan, self.is_from_best, self.failures) = (cost, plan, is_from_best, 0);
     }
 
     fn take_up_best(&mut self) {
         let best = self.setting.incumbent.best();
-        self.take_up(&best.order);
-        (self.adopted, self.is_from_best, self.failures) = (best.value, true, 0);
-        self.cheapest = self.cheapest.min(self.cost);
+        self.take_up(self.rate(&best.order), true);
+        (self.adopted, self.cheapest) = (best.value, self.cheapest.min(self.cost));
     }
 
-    fn start_elsewhere(&mut self, effort: &Effort) {
-        let Setting { shared, tools, .. } = self.setting;
-        if self.is_from_best || self.random.random_ratio(knob!("again", 2) as u32, 4) {
-            let hook = Lift { model: shared.model, task: shared.task };
-            let tree = Tree::new(tools, tools.space.initial().clone(), Box::new(hook));
-            let method = [Method::Restarts, Method::Greedy][self.random.random_range(0..2)];
-            let search = method.start(tools, &tree, Bias::random(self.random.random()));
-            self.fresh = Some((Run { tree, search }, 2 * effort.work() - self.started));
-        } else {
-            self.take_up_best();
+    /// Goes on with the search for a new plan, and keeps its result in reserve.
+    fn search_afresh(&mut self, effort: &mut Effort, limit: u64, stop: &Stop) -> Option<(Time, PartialOrder)> {
+        let (mut run, left) = self.fresh.take().or_else(|| {
+            let Setting { shared, tools, .. } = self.setting;
+            let tree = Tree::new(
+                tools,
+                tools.space.initial().clone(),
+                Box::new(Lift { model: shared.model, task: shared.task }),
+            );
+            let search =
+                FRESH_METHODS.choose(&mut self.random)?.start(tools, &tree, Bias::random(self.random.random()));
+            Some((Run { tree, search }, self.allowance))
+        })?;
+        let start = effort.work();
+        effort.spend(1000);
+        let progress = run.resume(effort, limit, u64::MAX, stop);
+        let spent = effort.work() - start;
+        self.fresh_work += spent;
+        match progress {
+            Progress::Found(order) => {
+                let (cost, plan) = self.rate(&order);
+                effort.spend(plan.actions.len() * LIFTING_NANOSECONDS);
+                if self.reserve.as_ref().is_none_or(|&(reserved, _)| cost < reserved) {
+                    self.reserve = Some((cost, plan));
+                }
+                return Some((cost, order));
+            }
+            Progress::Paused if spent < left => self.fresh = Some((run, left - spent)),
+            _ => self.allowance += self.allowance / 3,
         }
-        self.started = effort.work();
+        None
+    }
+
+    /// Tries one window, after moving on to another plan if this one seems to be stuck.
+    fn search_nearby(&mut self, effort: &mut Effort, stop: &Stop) -> Option<(Time, PartialOrder)> {
+        let is_stuck = self.failures > knob!("patience", 4) as usize * (self.plan.actions.len() + 10) / 4;
+        match self.reserve.take_if(|(cost, _)| is_stuck && self.is_from_best || *cost < self.cost) {
+            Some(reserve) => self.take_up(reserve, false),
+            None if is_stuck && !self.is_from_best => self.take_up_best(),
+            None => {}
+        }
+        self.failures += 1;
+        let order = self.replan(effort, stop)?;
+        let (cost, plan) = self.rate(&order);
+        if cost < self.cost {
+            self.failures = 0;
+        }
+        (self.cost, self.plan) = (cost, plan);
+        Some((cost, order))
     }
 
     /// The plan with one window replaced at no higher cost.
     fn replan(&mut self, effort: &mut Effort, stop: &Stop) -> Option<PartialOrder> {
+        self.plan.actions.first()?;
         let Setting { shared, tools, cost_per_weight, .. } = self.setting;
         let (space, task) = (tools.space, shared.task);
         let size = self.random.random_range(2..=knob!("size", 8) as usize + self.failures / knob!("grow", 4) as usize);
@@ -106,7 +155,7 @@ impl<'task> Windows<'task> {
             let plan = [&before, replacement, &after].concat();
             space.replay(space.initial().clone(), &plan, &mut checking).filter(|end| space.is_goal(end))?;
             let plan = shorten(space, space.initial(), &plan, &mut checking, stop);
-            checking.spend(plan.len() * 2000);
+            checking.spend(plan.len() * LIFTING_NANOSECONDS);
             Some(lift_sequence(shared.model, task, &plan))
         };
         let most = if self.random.random_ratio(knob!("equal", 2) as u32, 4) {
@@ -117,18 +166,20 @@ impl<'task> Windows<'task> {
         let tools = Tools { space: space.toward(&goal), ..tools };
         let tree = Tree::new(tools, start, Box::new(Budget::new(task, most, finish)));
         let weight = [1.0, 1.5, 2.0, 3.0].choose(&mut self.random)? * cost_per_weight;
-        let mut search = Greedy::weighted(tools, &tree, weight, Bias::random(self.random.random()));
-        if knob!("ceil", 1) == 1 {
-            search = search.giving_up_above(
-                most + Time::from_units(most.units() * knob!("slack", 10) as f64 / 100.0),
-                cost_per_weight,
-            );
-        }
-        if self.random.random_ratio(knob!("wahead", 1) as u32, 4) {
-            search = search.looking_ahead();
-        }
-        let node_limit = effort.generated + (knob!("nodes", 20) as usize * (window.len() + 5)) as u64;
-        let progress = Run { tree, search: Box::new(search) }.resume(effort, effort.work() + 100_000, node_limit, stop);
+        let bias = if self.random.random_ratio(knob!("plain", 2) as u32, 4) {
+            Bias::plain(0)
+        } else {
+            Bias::random(self.random.random())
+        };
+        let weighted = || Greedy::weighted(tools, &tree, weight, bias);
+        let search: Box<dyn Search> = match self.random.random_range(0..8) {
+            kind if kind < knob!("wahead", 2) => Box::new(weighted().looking_ahead()),
+            kind if kind >= 8 - knob!("wwidth", 1) => Method::Novelty.start(tools, &tree, bias),
+            _ => Box::new(weighted()),
+        };
+        let nodes_per_step = knob!("nodes", 3) as usize * [1, 1, 2, 2, 4, 12].choose(&mut self.random)?;
+        let node_limit = effort.generated + (nodes_per_step * (window.len() + 5)) as u64;
+        let progress = Run { tree, search }.resume(effort, effort.work() + 100_000, node_limit, stop);
         effort.spend_work(checking.work());
         if let Progress::Found(order) = progress { Some(order) } else { None }
     }
@@ -137,41 +188,21 @@ impl<'task> Windows<'task> {
 impl Improver for Windows<'_> {
     fn resume(&mut self, effort: &mut Effort, limit: u64, stop: &Stop) -> Progress {
         if self.setting.incumbent.bound() < self.adopted {
-            self.fresh = None;
             self.take_up_best();
         }
         if self.plan.actions.is_empty() {
             return Progress::Exhausted;
         }
-        let found = if let Some((mut run, deadline)) = self.fresh.take() {
-            match run.resume(effort, limit, u64::MAX, stop) {
-                Progress::Found(order) => {
-                    (self.is_from_best, self.failures) = (false, 0);
-                    Some(order)
-                }
-                Progress::Paused if effort.work() < deadline => {
-                    self.fresh = Some((run, deadline));
-                    None
-                }
-                _ => {
-                    self.take_up_best();
-                    None
-                }
+        let is_turn_of_fresh = self.fresh_work * (knob!("fresh", FRESH_SHARE as i64) as u64) < effort.work();
+        let found =
+            if is_turn_of_fresh { self.search_afresh(effort, limit, stop) } else { self.search_nearby(effort, stop) };
+        match found {
+            Some((cost, order)) if cost < self.cheapest => {
+                self.cheapest = cost;
+                Progress::Found(order)
             }
-        } else if self.failures > knob!("patience", 2) as usize * (self.plan.actions.len() + 10) {
-            self.start_elsewhere(effort);
-            None
-        } else {
-            self.failures += 1;
-            self.replan(effort, stop)
-        };
-        let Some(order) = found else { return Progress::Paused };
-        self.take_up(&order);
-        if self.cost >= self.cheapest {
-            return Progress::Paused;
+            _ => Progress::Paused,
         }
-        self.cheapest = self.cost;
-        Progress::Found(order)
     }
 
     fn memory_bytes(&self) -> usize {

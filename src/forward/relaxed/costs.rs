@@ -49,7 +49,7 @@ impl Bias {
         const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
         let mixed = (self.seed ^ atom.index() as u64).wrapping_mul(MIXER);
         if self.is_noisy {
-            ((mixed ^ mixed >> 32).wrapping_mul(MIXER) >> 40) as u32 % knob!("noise", 4) as u32
+            ((mixed ^ mixed >> 32).wrapping_mul(MIXER) >> 40) as u32 % knob!("noise", 2) as u32
         } else {
             0
         }

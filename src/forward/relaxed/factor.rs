@@ -4,7 +4,7 @@
 //! that formula is mostly a product: with `a(x) & b(y)` for every x and y, the rule `any a & any b` says the same.
 //! Factoring out common facts and sharing equal remainders finds such products, and leaves every additive cost as it was.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::ops::Range;
 
 use hashbrown::HashTable;
@@ -18,7 +18,7 @@ use crate::ids::{Id, IdVec, Lists};
 use crate::stop::Stop;
 
 /// One way to reach a fact.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Rule {
     /// Padded with the fact that always holds.
     pub(super) body: [FactId; 3],
@@ -27,6 +27,15 @@ pub(super) struct Rule {
     pub(super) offset: u32,
     /// Whether the first fact of the body is an auxiliary one, whose own rule completes the choice of an operator.
     pub(super) has_tail: bool,
+}
+
+/// Two words instead of seven: hashing is much of the time that factoring takes.
+impl Hash for Rule {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        let [first, second, third] = self.body.map(|fact| fact.index() as u64);
+        hasher.write_u64(first << 32 | second);
+        hasher.write_u64(third << 32 | u64::from(self.weight));
+    }
 }
 
 pub(super) struct Rules {
@@ -41,7 +50,10 @@ impl Rules {
     pub(super) fn new(operators: &Operators, stop: &Stop) -> Option<Self> {
         let fact_count = operators.facts.literals.len();
         let achievers = Lists::grouped(fact_count, operators.heads.iter().copied());
+        let mut uses = IdVec::filled(0, fact_count);
+        operators.operators.ids().flat_map(|operator| &operators.bodies[operator]).for_each(|&fact| uses[fact] += 1);
         let mut factoring = Factoring {
+            uses,
             operators,
             built: Self { rules: Vec::new(), by_head: IdVec::filled(0..0, fact_count), actions: Vec::new() },
             shared: HashTable::new(),
@@ -98,6 +110,8 @@ type Columns = SmallVec<[usize; 8]>;
 
 struct Factoring<'operators> {
     operators: &'operators Operators,
+    /// How many operators need each fact.
+    uses: IdVec<FactId, u32>,
     built: Rules,
     /// The auxiliary facts, by the hash of their rules.
     shared: HashTable<(u64, FactId)>,
@@ -146,15 +160,26 @@ impl Factoring<'_> {
 
     /// One rule for all of `rows`, which it reorders to match the offsets.
     fn factor(&mut self, rows: &mut [u32], columns: &[usize]) -> Rule {
+        if let [row] = *rows {
+            let body: SmallVec<[FactId; 8]> = columns.iter().map(|&column| self.cells[column + row as usize]).collect();
+            return self.rule(None, &body, self.weights[row as usize]);
+        }
         let mut common = SmallVec::<[FactId; 8]>::new();
         let mut varying = Columns::new();
-        let mut split = (usize::MAX, 0);
+        let mut split = (usize::MAX, 0, 0);
         for &column in columns {
             match self.count_distinct(rows, column) {
                 1 => common.push(self.cells[column + rows[0] as usize]),
                 distinct => {
                     varying.push(column);
-                    split = split.min((distinct, column));
+                    // Facts that few other heads need are split off first, so that the remainder can be shared.
+                    let uses = self.uses[self.cells[column + rows[0] as usize]] as usize;
+                    let spread = if crate::forward::tuning::knob!("spread", 1) == 1 {
+                        (uses * distinct).ilog2() as usize
+                    } else {
+                        0
+                    };
+                    split = split.min((spread, distinct, column));
                 }
             }
         }
@@ -163,7 +188,7 @@ impl Factoring<'_> {
             rows.swap(0, lightest);
             return self.rule(None, &common, self.weights[rows[0] as usize]);
         }
-        let column = split.1;
+        let column = split.2;
         rows.sort_unstable_by_key(|&row| (self.cells[column + row as usize].index() as u64) << 32 | u64::from(row));
         let first_open = self.open.len();
         let mut start = 0;
@@ -180,9 +205,6 @@ impl Factoring<'_> {
 
     #[inline]
     fn count_distinct(&mut self, rows: &[u32], column: usize) -> usize {
-        if rows.len() == 1 {
-            return 1;
-        }
         self.stamp += 1;
         let facts = rows.iter().map(|&row| self.cells[column + row as usize]);
         facts.filter(|&fact| std::mem::replace(&mut self.stamps[fact], self.stamp) != self.stamp).count()

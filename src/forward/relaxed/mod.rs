@@ -6,6 +6,8 @@ mod landmarks;
 mod numeric;
 mod operators;
 mod plan;
+#[cfg(test)]
+mod tests;
 
 use super::space::Space;
 use crate::ground::task::{ActionId, AtomId};

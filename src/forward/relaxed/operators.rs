@@ -66,6 +66,7 @@ impl Operators {
     pub(super) fn new(space: Space<'_>, weight: impl Fn(ActionId) -> Option<u32>, stop: &Stop) -> Option<Self> {
         let mut builder = Builder::new(space);
         let mut body = Vec::new();
+        builder.built.heads.reserve(2 * space.relevant().actions.len());
         for &action in &space.relevant().actions {
             if stop.is_requested() {
                 return None;

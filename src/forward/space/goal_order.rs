@@ -92,3 +92,17 @@ fn shared<'task>(actions: &[ActionId], literals_of: impl Fn(ActionId) -> &'task 
         .filter(|literal| actions.iter().rev().all(|&action| literals_of(action).contains(literal)))
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::forward::tests::blocks;
+
+    #[test]
+    fn a_tower_is_built_from_the_bottom() {
+        let fixture = blocks("(on e d) (on d b) (on b c)");
+        let (order, initial) = (fixture.space().goal_order(), &fixture.space().initial().atoms);
+        let waits = ["on e d", "on d b", "on b c"].map(|goal| order.must_wait(fixture.atom(goal), initial));
+        assert_eq!(waits, [true, true, false]);
+        assert_eq!(order.count_premature(initial), 1);
+    }
+}
