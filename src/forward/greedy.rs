@@ -35,6 +35,9 @@ pub(super) enum Key {
 /// What a goal that must be undone and met again adds to the estimate.
 const PREMATURE_GOAL_WEIGHT: u32 = 4 * STEP_WEIGHT;
 
+/// A chain of lookaheads ends after this many that bring the goal no nearer. With numbers it might otherwise never end.
+const MOST_IDLE_LOOKAHEADS: u32 = 8;
+
 pub(super) struct Greedy<'task> {
     space: Space<'task>,
     frontier: Frontier,
@@ -46,6 +49,8 @@ pub(super) struct Greedy<'task> {
     cursor: Cursor,
     /// Whether the cursor is at a state to visit next: the root, or the end of a lookahead.
     is_ahead: bool,
+    /// The lowest estimate in the present chain of lookaheads, and how many of them ago it was reached.
+    dive: (u32, u32),
     depth: u32,
     depths: IdVec<VisitId, u32>,
     /// The atoms that have held on the way to the cursor, and with landmarks on the way to each visit.
@@ -68,6 +73,7 @@ impl<'task> Greedy<'task> {
             lookahead: None,
             novelty: NoveltyTable::new(&cursor.state.atoms),
             is_ahead: true,
+            dive: (u32::MAX, 0),
             depth: 0,
             depths: IdVec::default(),
             reached: cursor.state.atoms.clone(),
@@ -97,6 +103,7 @@ impl<'task> Greedy<'task> {
         tree.load(parent, &mut self.cursor);
         let has_advanced = tree.advance(&mut self.cursor, action, effort);
         self.depth = self.depths[parent] + 1;
+        self.dive = (u32::MAX, 0);
         if self.landmarks.is_some() {
             self.reached.words.copy_from_slice(self.reached_by_visit.get(parent.index()));
             self.reached.add_all(&self.cursor.state.atoms);
@@ -146,7 +153,8 @@ impl<'task> Greedy<'task> {
         });
         self.frontier.push(visit, &self.preferred, keys);
 
-        if let Some(lookahead) = &mut self.lookahead {
+        self.dive = if estimate < self.dive.0 { (estimate, 0) } else { (self.dive.0, self.dive.1 + 1) };
+        if let Some(lookahead) = self.lookahead.as_mut().filter(|_| self.dive.1 <= MOST_IDLE_LOOKAHEADS) {
             let length = lookahead.run(self.planner.steps(), tree, &mut self.cursor, &mut self.reached, effort);
             self.depth += length;
             self.is_ahead = length > 0;

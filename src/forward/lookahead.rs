@@ -8,7 +8,6 @@ use super::relaxed::RelaxedStep;
 use super::space::state::{AtomSet, State};
 use super::space::{Space, effects, preconditions};
 use super::tree::{Cursor, Tree};
-use super::tuning::knob;
 use crate::ground::task::{ActionId, Literal};
 use crate::ids::IdVec;
 
@@ -23,7 +22,6 @@ struct Choice {
     is_harmful: bool,
     /// How many other preconditions the step that is nearest to using the result still lacks.
     wait: u32,
-    is_repair: bool,
     harm: u32,
     position: usize,
     action: ActionId,
@@ -115,10 +113,7 @@ impl<'task> Lookahead<'task> {
                 return best;
             }
         }
-        if self.pending.is_empty() || best.is_some() && knob!("compete", 1) == 0 {
-            return best;
-        }
-        best.into_iter().chain(self.repair(state, effort)).min()
+        best.or_else(|| self.repair(state, effort))
     }
 
     /// Finds the steps that are ready, and how soon each step's purpose could be used.
@@ -160,12 +155,15 @@ impl<'task> Lookahead<'task> {
                     self.demands[!effect].needs - own + if is_goal && !effect.is_positive() { GOAL_HARM } else { 0 };
             }
         }
-        let wait = step.purpose.map_or(0, |purpose| self.demands[purpose].wait).min(knob!("wait", 9) as u32);
-        Some(Choice { is_harmful: harm > 0, wait, is_repair: action != step.action, harm, position, action })
+        let wait = step.purpose.map_or(0, |purpose| self.demands[purpose].wait);
+        Some(Choice { is_harmful: harm > 0, wait, harm, position, action })
     }
 
     /// The best applicable action of any kind that serves the purpose of a pending step.
     fn repair(&mut self, state: &State, effort: &mut Effort) -> Option<Choice> {
+        if self.pending.is_empty() {
+            return None;
+        }
         for (position, step) in self.pending.iter().enumerate() {
             let is_wanted = |&purpose: &Literal| {
                 self.demands[purpose].needs > 0 || self.space.goal_atoms().contains(purpose.atom())

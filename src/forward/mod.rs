@@ -22,7 +22,6 @@ mod temporal;
 #[cfg(test)]
 mod tests;
 mod tree;
-pub(crate) mod tuning;
 mod weights;
 mod width;
 

@@ -9,7 +9,6 @@ use super::relaxed::{Bias, Graph, Landmarks, RelaxedPlanner};
 use super::restarts::Restarts;
 use super::space::Space;
 use super::tree::Tree;
-use super::tuning::knob;
 use super::weights::Weighting;
 use super::width::Width;
 use crate::stop::Stop;
@@ -66,48 +65,21 @@ impl Method {
         space: Space<'task>,
         stop: &Stop,
     ) -> Option<Tools<'task>> {
-        let weighting = if knob!("cost", 0) == 1 { Weighting::Cost } else { Weighting::Unit };
-        let mut tools = if self == Self::Careful || knob!("dead", 0) == 1 {
-            compiled.careful_tools(space, weighting, stop)?
-        } else {
-            Tools { space, graph: compiled.graph(space, weighting, stop)?, landmarks: None, dead_ends: None }
-        };
-        if self == Self::Greedy || knob!("lm", 0) == 1 {
-            tools.landmarks = Some(compiled.landmarks(space, stop)?);
+        if self == Self::Careful {
+            return compiled.careful_tools(space, Weighting::Unit, stop);
         }
-        Some(tools)
+        let graph = compiled.graph(space, Weighting::Unit, stop)?;
+        let landmarks = if self == Self::Greedy { Some(compiled.landmarks(space, stop)?) } else { None };
+        Some(Tools { space, graph, landmarks, dead_ends: None })
     }
 
     /// A search that will grow `tree` from its root.
     pub(super) fn start<'task>(self, tools: Tools<'task>, tree: &Tree<'_>, bias: Bias) -> Box<dyn Search + 'task> {
-        let custom: Option<Vec<_>> = super::tuning::LISTS.with(|lists| lists.borrow().clone()).map(|text| {
-            text.chars()
-                .map(|c| {
-                    (
-                        if c == 't' {
-                            Random
-                        } else if c.is_uppercase() {
-                            Preferred
-                        } else {
-                            All
-                        },
-                        match c.to_ascii_lowercase() {
-                            'f' => Key::RelaxedPlan,
-                            'l' => Key::Landmarks,
-                            'n' => Key::Novelty,
-
-                            _ => Key::Type,
-                        },
-                    )
-                })
-                .collect()
-        });
-        let custom = custom.as_deref();
         match self {
             Self::Novelty => Box::new(Width::new(tools, tree, bias)),
-            Self::Lookahead => Box::new(Greedy::new(tools, tree, custom.unwrap_or(LOOKAHEAD), bias).looking_ahead()),
-            Self::Greedy => Box::new(Greedy::new(tools, tree, custom.unwrap_or(GREEDY), bias)),
-            Self::Careful => Box::new(Greedy::new(tools, tree, custom.unwrap_or(CAREFUL), bias)),
+            Self::Lookahead => Box::new(Greedy::new(tools, tree, LOOKAHEAD, bias).looking_ahead()),
+            Self::Greedy => Box::new(Greedy::new(tools, tree, GREEDY, bias)),
+            Self::Careful => Box::new(Greedy::new(tools, tree, CAREFUL, bias)),
             Self::Restarts => Box::new(Restarts::new(tools, bias.seed)),
         }
     }

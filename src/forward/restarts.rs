@@ -11,7 +11,6 @@ use super::effort::Effort;
 use super::recipe::{Method, Tools};
 use super::relaxed::Bias;
 use super::tree::Tree;
-use super::tuning::knob;
 use crate::stop::Stop;
 use crate::worker::Progress;
 
@@ -38,16 +37,9 @@ impl Search for Restarts<'_> {
             let (round, turn) = (self.runs / METHODS.len() as u64, self.runs as usize % METHODS.len());
             self.runs += 1;
             // The shortest run has time for a few hundred relaxed plans.
-            self.deadline =
-                effort.work() + luby(round + 1) * (2000 + self.tools.graph.size() as u64) * knob!("luby", 2) as u64;
+            self.deadline = effort.work() + luby(round + 1) * (4000 + 2 * self.tools.graph.size() as u64);
             tree.clear();
-            let method = match knob!("only", -1) {
-                0 => Method::Novelty,
-                1 => Method::Lookahead,
-                2 => Method::Greedy,
-                _ => METHODS[turn],
-            };
-            self.current = Some(method.start(self.tools, tree, Bias::random(self.random.random())));
+            self.current = Some(METHODS[turn].start(self.tools, tree, Bias::random(self.random.random())));
         }
         self.current.as_mut()?.step(tree, effort, stop)
     }

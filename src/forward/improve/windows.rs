@@ -20,7 +20,6 @@ use crate::forward::shorten::shorten;
 use crate::forward::space::state::{AtomSet, State};
 use crate::forward::space::{Goal, Space, conditional_effects, effects, for_each_literal, preconditions};
 use crate::forward::tree::Tree;
-use crate::forward::tuning::knob;
 use crate::ground::task::{ActionId, Literal};
 use crate::plan::{PartialOrder, lift_sequence};
 use crate::stop::Stop;
@@ -68,7 +67,7 @@ impl<'task> Windows<'task> {
             cheapest: Time::INFINITE,
             fresh: None,
             fresh_work: 0,
-            allowance: 10_000,
+            allowance: 10_000 + setting.tools.graph.size() as u64,
             reserve: None,
         }
     }
@@ -116,14 +115,14 @@ impl<'task> Windows<'task> {
                 return Some((cost, order));
             }
             Progress::Paused if spent < left => self.fresh = Some((run, left - spent)),
-            _ => self.allowance += self.allowance / 3,
+            _ => self.allowance += self.allowance / 2,
         }
         None
     }
 
     /// Tries one window, after moving on to another plan if this one seems to be stuck.
     fn search_nearby(&mut self, effort: &mut Effort, stop: &Stop) -> Option<(Time, PartialOrder)> {
-        let is_stuck = self.failures > knob!("patience", 4) as usize * (self.plan.actions.len() + 10) / 4;
+        let is_stuck = self.failures > self.plan.actions.len() + 10;
         match self.reserve.take_if(|(cost, _)| is_stuck && self.is_from_best || *cost < self.cost) {
             Some(reserve) => self.take_up(reserve, false),
             None if is_stuck && !self.is_from_best => self.take_up_best(),
@@ -144,7 +143,7 @@ impl<'task> Windows<'task> {
         self.plan.actions.first()?;
         let Setting { shared, tools, cost_per_weight, .. } = self.setting;
         let (space, task) = (tools.space, shared.task);
-        let size = self.random.random_range(2..=knob!("size", 8) as usize + self.failures / knob!("grow", 4) as usize);
+        let size = self.random.random_range(2..=6 + self.failures / 5);
         let Split { before, window, after } = self.plan.split(space, size, &mut self.random);
         effort.spend(2000 + self.plan.actions.len() * 100 + task.atom_count() * 4);
         let start = space.replay(space.initial().clone(), &before, effort)?;
@@ -158,26 +157,18 @@ impl<'task> Windows<'task> {
             checking.spend(plan.len() * LIFTING_NANOSECONDS);
             Some(lift_sequence(shared.model, task, &plan))
         };
-        let most = if self.random.random_ratio(knob!("equal", 2) as u32, 4) {
-            cost(task, &window)
-        } else {
-            just_below(cost(task, &window))
-        };
+        let most = if self.random.random() { cost(task, &window) } else { just_below(cost(task, &window)) };
         let tools = Tools { space: space.toward(&goal), ..tools };
         let tree = Tree::new(tools, start, Box::new(Budget::new(task, most, finish)));
         let weight = [1.0, 1.5, 2.0, 3.0].choose(&mut self.random)? * cost_per_weight;
-        let bias = if self.random.random_ratio(knob!("plain", 2) as u32, 4) {
-            Bias::plain(0)
-        } else {
-            Bias::random(self.random.random())
-        };
+        let bias = if self.random.random_ratio(3, 4) { Bias::plain(0) } else { Bias::random(self.random.random()) };
         let weighted = || Greedy::weighted(tools, &tree, weight, bias);
         let search: Box<dyn Search> = match self.random.random_range(0..8) {
-            kind if kind < knob!("wahead", 2) => Box::new(weighted().looking_ahead()),
-            kind if kind >= 8 - knob!("wwidth", 1) => Method::Novelty.start(tools, &tree, bias),
+            0..2 => Box::new(weighted().looking_ahead()),
+            2..5 => Method::Novelty.start(tools, &tree, bias),
             _ => Box::new(weighted()),
         };
-        let nodes_per_step = knob!("nodes", 3) as usize * [1, 1, 2, 2, 4, 12].choose(&mut self.random)?;
+        let nodes_per_step = [2, 3, 4, 6, 12, 36].choose(&mut self.random)?;
         let node_limit = effort.generated + (nodes_per_step * (window.len() + 5)) as u64;
         let progress = Run { tree, search }.resume(effort, effort.work() + 100_000, node_limit, stop);
         effort.spend_work(checking.work());
@@ -193,7 +184,7 @@ impl Improver for Windows<'_> {
         if self.plan.actions.is_empty() {
             return Progress::Exhausted;
         }
-        let is_turn_of_fresh = self.fresh_work * (knob!("fresh", FRESH_SHARE as i64) as u64) < effort.work();
+        let is_turn_of_fresh = self.fresh_work * FRESH_SHARE < effort.work();
         let found =
             if is_turn_of_fresh { self.search_afresh(effort, limit, stop) } else { self.search_nearby(effort, stop) };
         match found {

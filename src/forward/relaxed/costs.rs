@@ -7,7 +7,6 @@ use super::factor::Rule;
 use super::{FactId, Graph};
 use crate::forward::effort::Effort;
 use crate::forward::space::state::{State, compare};
-use crate::forward::tuning::knob;
 use crate::forward::weights::STEP_WEIGHT;
 use crate::ground::task::{ActionId, AtomId, Task};
 use crate::ground::task::{Comparison, Expression, FluentId};
@@ -37,7 +36,7 @@ pub(in crate::forward) struct Bias {
 impl Bias {
     /// Seed 0 keeps every choice in written order.
     pub(in crate::forward) fn plain(seed: u64) -> Self {
-        Self { seed, is_noisy: seed != 0, scarcity: f64::from(knob!("price", 10) as u32 * STEP_WEIGHT) }
+        Self { seed, is_noisy: seed != 0, scarcity: f64::from(10 * STEP_WEIGHT) }
     }
 
     pub(in crate::forward) fn random(seed: u64) -> Self {
@@ -48,11 +47,7 @@ impl Bias {
     fn noise(self, atom: AtomId) -> u32 {
         const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
         let mixed = (self.seed ^ atom.index() as u64).wrapping_mul(MIXER);
-        if self.is_noisy {
-            ((mixed ^ mixed >> 32).wrapping_mul(MIXER) >> 40) as u32 % knob!("noise", 2) as u32
-        } else {
-            0
-        }
+        u32::from(self.is_noisy && (mixed ^ mixed >> 32).wrapping_mul(MIXER) >> 63 == 1)
     }
 }
 
@@ -155,12 +150,9 @@ impl<'task> Costs<'task> {
                 }
             }
         }
-        effort.spend(
-            100 + costs.len() / 4
-                + graph.facts.comparisons.len() * 6
-                + tried * (2 + usize::from(HAS_DELAYS))
-                + queued * 22,
-        );
+        // A graph that does not fit in the cache is slower to read.
+        let per_trigger = if graph.size() > 200_000 { 5 } else { 2 } + usize::from(HAS_DELAYS);
+        effort.spend(100 + costs.len() / 4 + graph.facts.comparisons.len() * 6 + tried * per_trigger + queued * 26);
         open_goals == 0
     }
 

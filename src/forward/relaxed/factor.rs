@@ -166,7 +166,7 @@ impl Factoring<'_> {
         }
         let mut common = SmallVec::<[FactId; 8]>::new();
         let mut varying = Columns::new();
-        let mut split = (usize::MAX, 0, 0);
+        let mut split = (u32::MAX, 0, 0);
         for &column in columns {
             match self.count_distinct(rows, column) {
                 1 => common.push(self.cells[column + rows[0] as usize]),
@@ -174,12 +174,7 @@ impl Factoring<'_> {
                     varying.push(column);
                     // Facts that few other heads need are split off first, so that the remainder can be shared.
                     let uses = self.uses[self.cells[column + rows[0] as usize]] as usize;
-                    let spread = if crate::forward::tuning::knob!("spread", 1) == 1 {
-                        (uses * distinct).ilog2() as usize
-                    } else {
-                        0
-                    };
-                    split = split.min((spread, distinct, column));
+                    split = split.min(((uses * distinct).ilog2(), distinct, column));
                 }
             }
         }

@@ -54,21 +54,16 @@ impl RelaxedPlanner<'_> {
         let mut penalty = 0.0;
         for fluent in self.ledger.accounts.ids() {
             let account = self.ledger.accounts[fluent];
-            if account.draws > 0
-                && account.net < 0.0
-                && state.values[fluent] > 0.0
-                && self.graph.facts.changes[fluent].is_empty()
-            {
-                let share = account.drawn / state.values[fluent];
-                penalty +=
-                    self.costs.bias.scarcity * crate::forward::tuning::knob!("square", 5) as f64 / 10.0 * share * share;
+            if account.draws == 0 {
+                continue;
             }
-            if account.draws > 0 && account.deficit > 0.0 && !self.refill(fluent, account, state) {
+            // The square spreads the demand over the resources that nothing refills.
+            if account.net < 0.0 && state.values[fluent] > 0.0 && self.graph.facts.changes[fluent].is_empty() {
+                penalty += self.costs.bias.scarcity / 2.0 * (account.drawn / state.values[fluent]).powi(2);
+            }
+            if account.deficit > 0.0 && !self.refill(fluent, account, state) {
                 let unpaid_share = (account.deficit / account.drawn).min(1.0);
-                penalty += (crate::forward::tuning::knob!("over", 3) as f64
-                    * unpaid_share
-                    * f64::from(account.drawers_weight))
-                .ceil();
+                penalty += (OVERDRAFT_PENALTY * unpaid_share * f64::from(account.drawers_weight)).ceil();
             }
         }
         penalty as u32
@@ -176,7 +171,7 @@ fn increase(effect: &NumericEffect, state: &State) -> f64 {
 }
 
 /// A precondition of the action that wants the fluent to move only as `wanted`.
-pub(in crate::forward) fn guard(task: &Task, action: ActionId, fluent: FluentId, wanted: Trend) -> Option<&Comparison> {
+fn guard(task: &Task, action: ActionId, fluent: FluentId, wanted: Trend) -> Option<&Comparison> {
     task.extras(action)?.conditions.iter().find_map(|(_, condition)| {
         let Condition::Comparison(comparison) = condition else { return None };
         let mut is_guard = false;
