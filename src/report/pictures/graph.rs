@@ -69,11 +69,13 @@ fn lay_out(cards: &[Card], arrows: &[Arrow]) -> Layout {
             width: conditions.iter().map(|condition| text_width(condition, SMALL)).fold(0.0, f64::max),
             height: LINE_HEIGHT * conditions.len() as f64,
             labelpos: LabelPos::Center,
+// Steps that follow each other at once are pulled into a column.
+weight: if to.start - from.start <= 1.0 { 4 } else { 1 },
             ..EdgeLabel::default()
         };
         layout.set_edge(key(from), key(to), Some(label), None);
     }
-    let options = LayoutOptions { nodesep: 24.0, edgesep: 16.0, ranksep: 44.0, ..LayoutOptions::default() };
+    let options = LayoutOptions { nodesep: 24.0, edgesep: 16.0, ranksep: 56.0, ..LayoutOptions::default() };
     dagre::layout(&mut layout, Some(options));
     layout
 }

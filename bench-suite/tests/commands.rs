@@ -1,0 +1,117 @@
+//! The real binary, driving shell scripts that stand in for planners and validators.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::process::Command;
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+/// A folder that is the working directory, and comes first on `PATH`.
+struct Bench(TempDir);
+
+impl Bench {
+    fn new(scripts: &[(&str, &str)]) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        // A shell writes the scripts: a file that one of our threads has open for writing cannot be run by another.
+        for (name, body) in [("Validate", "echo Plan valid")].iter().chain(scripts) {
+            let path = folder.path().join(name);
+            let write = r#"printf '#!/bin/sh\n%s\n' "$1" > "$0""#;
+            assert!(Command::new("sh").args(["-c", write]).arg(&path).arg(body).status().unwrap().success());
+            fs::set_permissions(path, fs::Permissions::from_mode(0o755)).unwrap();
+        }
+        Self(folder)
+    }
+
+    /// Whether it succeeded, and its output with single spaces.
+    fn call(&self, arguments: &[&str]) -> (bool, String) {
+        let path = format!("{}:{}", self.0.path().display(), std::env::var("PATH").unwrap());
+        let mut command = Command::new(env!("CARGO_BIN_EXE_bench-suite"));
+        command.args(arguments).current_dir(&self.0).env("PATH", path).env_remove("BENCH_SUITE_TASKS");
+        let output = command.output().unwrap();
+        let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        (output.status.success(), text.split(' ').filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" "))
+    }
+
+    /// Runs on one generated task, and returns the success and the first record.
+    fn run(&self, arguments: &[&str]) -> (bool, Value) {
+        let usual = ["run", "gripper", "--filter", "/4", "--popfolio", "./planner", "--output", "records.json"];
+        let (has_succeeded, text) = self.call(&[&usual, arguments].concat());
+        let records = fs::read(self.0.path().join("records.json")).expect(&text);
+        (has_succeeded, serde_json::from_slice::<Value>(&records).unwrap()["runs"][0].take())
+    }
+}
+
+#[test]
+fn exit_codes_become_outcomes() {
+    let table = [(0, "solved"), (11, "unsolvable"), (12, "no-plan"), (22, "out-of-memory"), (23, "timeout")];
+    for (code, outcome) in table.into_iter().chain([(34, "unsupported"), (32, "error")]) {
+        let (has_succeeded, record) = Bench::new(&[("planner", &format!("exit {code}"))]).run(&[]);
+        assert_eq!((has_succeeded, record["result"].as_str()), (outcome != "error", Some(outcome)));
+    }
+}
+
+#[test]
+fn either_validator_can_reject_a_plan() {
+    let planner = |verdict| format!("[ $1 = validate ] && exit {verdict}; echo '(a)'; echo '(b c)'");
+    let (_, record) = Bench::new(&[("planner", &planner(0))]).run(&[]);
+    assert_eq!((&record["steps"], &record["accepted_by"]), (&2.into(), &["popfolio", "VAL"].into()));
+    for (verdict, val) in [(1, "echo Plan valid"), (0, "echo Bad plan description!")] {
+        let (has_succeeded, record) = Bench::new(&[("planner", &planner(verdict)), ("Validate", val)]).run(&[]);
+        assert_eq!((has_succeeded, record["result"].as_str()), (false, Some("invalid")));
+    }
+}
+
+#[test]
+fn a_planner_that_ignores_the_time_limit_is_killed() {
+    let (_, record) = Bench::new(&[("planner", "sleep 1000")]).run(&["--time-limit", "0.05"]);
+    assert_eq!(record["result"], "timeout");
+}
+
+#[test]
+fn peak_memory_is_the_planners_own() {
+    let peak = |body| Bench::new(&[("planner", body)]).run(&["--no-validate"]).1["peak_mb"].as_f64().unwrap();
+    assert!(peak("true") < 10.0);
+    assert!(peak("dd if=/dev/zero of=/dev/null bs=50000000 count=1") > 45.0);
+}
+
+#[test]
+fn any_program_can_be_a_peer() {
+    let bench = Bench::new(&[("planner", "true"), ("peer", r#"grep -q ball4 "$2" && echo '0: (A) [1]' > "$3""#)]);
+    let (_, record) = bench.run(&["--planner", "other=peer {domain} {problem} {plan}"]);
+    assert_eq!((record["planner"].as_str(), record["steps"].as_u64()), (Some("other"), Some(1)));
+}
+
+#[test]
+fn unsolved_tasks_are_listed() {
+    let bench = Bench::new(&[("planner", "case $* in *-8.pddl) exit 12;; *-2?.pddl) exit 23;; esac")]);
+    let (_, text) = bench.call(&["run", "gripper", "-j2", "--planner", "./planner", "--no-validate"]);
+    assert!(text.contains("| **gripper** | 10 | 6 (no-plan 8; 20 24 28) |"), "{text}");
+}
+
+#[test]
+fn records_of_format_1_are_read() {
+    let saved = |name| format!("{}/tests/records/{name}", env!("CARGO_MANIFEST_DIR"));
+    let (_, text) = Bench::new(&[]).call(&["report", &saved("format-1.json"), "--against", &saved("peers.csv")]);
+    assert!(text.contains("| rovers-time-simple-automatic | 1 | 1 | 0 (1) |"), "{text}");
+    // The best peer has the steps of one and the makespan of the other.
+    let best = text.lines().find(|line| line.starts_with("| kairos / best |")).expect(&text);
+    assert!(best.contains("| 2.00 (1 worse) | 0.500 |"), "{best}");
+}
+
+#[test]
+fn mistakes_are_named() {
+    let bench = Bench::new(&[("planner", "true")]);
+    fs::write(bench.0.path().join("later.json"), r#"{"format": 2}"#).unwrap();
+    let table: [(&[&str], &str); 5] = [
+        (&["report", "later.json"], "format 2"),
+        (&["run", "adl"], "--tasks"),
+        (&["run", "nonsense"], "ipc3-strips"),
+        (&["run", "--planner", "absent"], "`absent`"),
+        (&["run", "--filter", "absent"], "no task"),
+    ];
+    for (arguments, words) in table {
+        let (has_succeeded, text) = bench.call(arguments);
+        assert!(!has_succeeded && text.contains(words), "{text}");
+    }
+}

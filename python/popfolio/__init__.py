@@ -1,0 +1,21 @@
+"""A multithreaded PDDL planner that returns partial-order plans with causal links.
+
+The functions here run the ``popfolio`` program that comes with this package.
+"""
+
+from ._api import register, solve, validate
+from ._results import Diagnostic, Error, Link, Ordering, Plan, Report, Step, Verdict
+
+__all__ = [
+    "Diagnostic",
+    "Error",
+    "Link",
+    "Ordering",
+    "Plan",
+    "Report",
+    "Step",
+    "Verdict",
+    "register",
+    "solve",
+    "validate",
+]

@@ -1,0 +1,72 @@
+"""The package's functions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
+
+from ._program import Source, flags, run
+from ._results import Plan, Report, Verdict, read_report, read_verdict
+
+if TYPE_CHECKING:
+    from unified_planning.environment import Environment
+
+
+def solve(
+    domain: Source,
+    problem: Source,
+    *,
+    time_limit: float | None = None,
+    memory_limit: int | None = None,
+    threads: int | None = None,
+    strategies: str | None = None,
+    portfolio: Literal["auto", "plan-space", "ipc3"] | None = None,
+    schedule: Literal["round-robin", "race"] | None = None,
+    anytime: bool = False,
+    epsilon: float | None = None,
+    seed: int | None = None,
+    arguments: Sequence[str] = (),
+) -> Report:
+    """Plans for a task.
+
+    ``domain`` and ``problem`` are paths, or PDDL text: a string of several lines, or one that starts with ``(``.
+    The options are those of the command line, with ``time_limit`` in seconds and ``memory_limit`` in MiB, and
+    ``arguments`` passes any others. A run that finds no plan returns a report too.
+
+    Raises :class:`Error` if the input or an option is refused.
+    """
+    options = {
+        "time_limit": time_limit,
+        "memory_limit": memory_limit,
+        "threads": threads,
+        "strategies": strategies,
+        "portfolio": portfolio,
+        "schedule": schedule,
+        "anytime": anytime,
+        "epsilon": epsilon,
+        "seed": seed,
+    }
+    *_, report = run([*flags(options), *arguments], {"domain": domain, "problem": problem})
+    return read_report(report)
+
+
+def validate(domain: Source, problem: Source, plan: Plan | Source, *, tolerance: float | None = None) -> Verdict:
+    """Judges any planner's plan, given as a :class:`Plan`, a path or the text of a plan file.
+
+    ``tolerance`` means what VAL's ``-t`` does. Raises :class:`Error` if a file cannot be read as PDDL or as a plan.
+    """
+    sources = {"domain": domain, "problem": problem, "plan": str(plan) if isinstance(plan, Plan) else plan}
+    (verdict,) = run(["validate", *flags({"tolerance": tolerance})], sources)
+    return read_verdict(verdict)
+
+
+def register(environment: Environment | None = None) -> None:
+    """Adds the engine ``popfolio`` to a Unified Planning environment, by default the global one."""
+    try:
+        from unified_planning.environment import get_environment
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError("the engine needs Unified Planning: install popfolio[up]") from error
+
+    factory = get_environment(environment).factory
+    if "popfolio" not in factory.engines:
+        factory.add_engine("popfolio", "popfolio.up", "Popfolio")

@@ -1,0 +1,134 @@
+"""The Unified Planning engine. :func:`popfolio.register` adds it under the name ``popfolio``."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from typing import IO, Any
+
+from unified_planning.engines.engine import Engine
+from unified_planning.engines.mixins.anytime_planner import AnytimeGuarantee, AnytimePlannerMixin
+from unified_planning.engines.mixins.oneshot_planner import OneshotPlannerMixin, OptimalityGuarantee
+from unified_planning.engines.results import LogLevel, LogMessage, PlanGenerationResult
+from unified_planning.engines.results import PlanGenerationResultStatus as Status
+from unified_planning.exceptions import UPUsageError
+from unified_planning.io.pddl_writer import PDDLWriter
+from unified_planning.model.abstract_problem import AbstractProblem
+from unified_planning.model.problem import Problem
+from unified_planning.model.problem_kind import ProblemKind
+from unified_planning.plans.plan import Plan
+
+from ._program import flags, run
+from ._results import Error, read_report
+from ._up_plans import convert
+
+__all__ = ["Popfolio"]
+
+_FEATURES = """
+    ACTION_BASED FLAT_TYPING HIERARCHICAL_TYPING
+    NEGATIVE_CONDITIONS DISJUNCTIVE_CONDITIONS EQUALITIES EXISTENTIAL_CONDITIONS UNIVERSAL_CONDITIONS
+    CONDITIONAL_EFFECTS FORALL_EFFECTS STATIC_FLUENTS_IN_BOOLEAN_ASSIGNMENTS FLUENTS_IN_BOOLEAN_ASSIGNMENTS
+    SIMPLE_NUMERIC_PLANNING GENERAL_NUMERIC_PLANNING INT_FLUENTS REAL_FLUENTS UNDEFINED_INITIAL_NUMERIC
+    INCREASE_EFFECTS DECREASE_EFFECTS STATIC_FLUENTS_IN_NUMERIC_ASSIGNMENTS FLUENTS_IN_NUMERIC_ASSIGNMENTS
+    CONTINUOUS_TIME TIMED_EFFECTS DURATION_INEQUALITIES SELF_OVERLAPPING
+    STATIC_FLUENTS_IN_DURATIONS FLUENTS_IN_DURATIONS INT_TYPE_DURATIONS REAL_TYPE_DURATIONS
+    ACTIONS_COST FINAL_VALUE MAKESPAN PLAN_LENGTH
+    STATIC_FLUENTS_IN_ACTIONS_COST FLUENTS_IN_ACTIONS_COST INT_NUMBERS_IN_ACTIONS_COST REAL_NUMBERS_IN_ACTIONS_COST
+"""
+_STATUSES = {
+    "solved": Status.SOLVED_SATISFICING,
+    "unsolvable": Status.UNSOLVABLE_PROVEN,
+    "time-limit": Status.TIMEOUT,
+    "memory-limit": Status.MEMOUT,
+}
+_UNSUPPORTED_EXIT_CODE = 34
+_USAGE_EXIT_CODE = 2
+
+
+class Popfolio(Engine, OneshotPlannerMixin, AnytimePlannerMixin):
+    """A one-shot and anytime planner for classical, temporal and numeric problems.
+
+    With ``partial_order``, a result holds a ``PartialOrderPlan``, or for a temporal problem an ``STNPlan``.
+    ``arguments`` go to the command line as they are, for example ``["--threads", "2"]``.
+    """
+
+    def __init__(self, *, partial_order: bool = False, arguments: Sequence[str] = ()) -> None:
+        Engine.__init__(self)
+        OneshotPlannerMixin.__init__(self)
+        AnytimePlannerMixin.__init__(self)
+        self._partial_order = partial_order
+        self._arguments = list(arguments)
+
+    @property
+    def name(self) -> str:
+        return "popfolio"
+
+    @staticmethod
+    def supported_kind() -> ProblemKind:
+        return ProblemKind(_FEATURES.split(), version=3)
+
+    @staticmethod
+    def supports(problem_kind: ProblemKind) -> bool:
+        return bool(problem_kind <= Popfolio.supported_kind())
+
+    @staticmethod
+    def satisfies(optimality_guarantee: OptimalityGuarantee) -> bool:
+        return optimality_guarantee == OptimalityGuarantee.SATISFICING
+
+    @staticmethod
+    def ensures(anytime_guarantee: AnytimeGuarantee) -> bool:
+        return anytime_guarantee == AnytimeGuarantee.INCREASING_QUALITY
+
+    def _solve(
+        self,
+        problem: AbstractProblem,
+        heuristic: Any = None,
+        timeout: float | None = None,
+        output_stream: IO[str] | None = None,
+    ) -> PlanGenerationResult:
+        if heuristic is not None:
+            warnings.warn("popfolio cannot use a heuristic written in Python", stacklevel=2)
+        (result,) = self._results(problem, {"time_limit": timeout}, output_stream)
+        return result
+
+    def _get_solutions(
+        self, problem: AbstractProblem, timeout: float | None = None, output_stream: IO[str] | None = None
+    ) -> Iterator[PlanGenerationResult]:
+        last = None
+        for last in self._results(problem, {"time_limit": timeout, "anytime": True, "stream": True}, output_stream):
+            if last.plan is not None:
+                yield PlanGenerationResult(Status.INTERMEDIATE, last.plan, self.name, last.metrics)
+        if last is not None:
+            yield last
+
+    def _results(
+        self, problem: AbstractProblem, options: dict[str, object], output_stream: IO[str] | None
+    ) -> Iterator[PlanGenerationResult]:
+        """A result for each report that the program prints."""
+        assert isinstance(problem, Problem), "only such a problem is action-based"
+        writer = PDDLWriter(problem, rewrite_bool_assignments=True)
+        sources = {"domain": writer.get_domain(), "problem": writer.get_problem()}
+        epsilon = None if problem.epsilon is None else float(problem.epsilon)
+        try:
+            with closing(run([*flags({**options, "epsilon": epsilon}), *self._arguments], sources)) as reports:
+                for report in map(read_report, reports):
+                    if output_stream is not None:
+                        output_stream.write(f"{report.plan or report.reason}\n")
+                    plan = convert(report.plan, problem, writer, self._partial_order) if report.plan else None
+                    status = _STATUSES.get(report.status, Status.UNSOLVABLE_INCOMPLETELY)
+                    metrics = {"engine_internal_time": str(report.seconds), "strategy": report.strategy or ""}
+                    yield self._result(status, plan, report.reason, metrics)
+        except Error as error:
+            if error.exit_code == _USAGE_EXIT_CODE:
+                raise UPUsageError(str(error)) from error
+            is_unsupported = error.exit_code == _UNSUPPORTED_EXIT_CODE
+            yield self._result(
+                Status.UNSUPPORTED_PROBLEM if is_unsupported else Status.INTERNAL_ERROR, None, str(error)
+            )
+
+    def _result(
+        self, status: Status, plan: Plan | None, reason: str | None, metrics: dict[str, str] | None = None
+    ) -> PlanGenerationResult:
+        messages = [LogMessage(LogLevel.INFO, reason)] if reason else []
+        return PlanGenerationResult(status, plan, self.name, metrics, messages)

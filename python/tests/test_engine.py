@@ -1,0 +1,101 @@
+"""The Unified Planning engine, judged by that library's own validators and engine suite."""
+
+import importlib.util
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import pytest
+from unified_planning.engines.results import PlanGenerationResultStatus as Status
+from unified_planning.engines.results import ValidationResultStatus
+from unified_planning.io.pddl_reader import PDDLReader
+from unified_planning.plans.plan import PlanKind
+from unified_planning.shortcuts import AnytimePlanner, OneshotPlanner, PlanValidator
+
+import popfolio
+from conftest import example
+
+# The parts of the engine suite that its wheel has whole. The others read PDDL files that only its repository has.
+SUITE = [
+    "unified_planning.test",
+    *(f"builtin.classical.{name}_problems" for name in ("basic", "metric")),
+    *(f"builtin.numeric.{name}_effects" for name in ("constant_additive", "linear", "nonlinear")),
+]
+
+
+@pytest.fixture(autouse=True)
+def registered() -> None:
+    popfolio.register()
+
+
+def read(name: str) -> Any:
+    return PDDLReader().parse_problem(*map(str, example(name)))
+
+
+def solve(problem: Any, **params: Any) -> Any:
+    planner: Any = OneshotPlanner(name="popfolio", params=params)
+    return planner.solve(problem, timeout=60)
+
+
+def validation(problem: Any, plan: Any) -> Any:
+    validator: Any = PlanValidator(problem_kind=problem.kind, plan_kind=plan.kind)
+    result = validator.validate(problem, plan)
+    assert result.status == ValidationResultStatus.VALID
+    return result
+
+
+@pytest.mark.parametrize("name", ["couriers", "greenhouse", "dinner", "survey"])
+def test_one_shot_plans_are_valid(name: str) -> None:
+    problem = read(name)
+    result = solve(problem)
+    assert result.status == Status.SOLVED_SATISFICING
+    validation(problem, result.plan)
+
+
+def test_every_order_of_a_partial_order_plan_is_valid() -> None:
+    problem = read("couriers")
+    orders = list(solve(problem, partial_order=True).plan.all_sequential_plans())
+    assert len(orders) > 1
+    for order in orders:
+        validation(problem, order)
+
+
+def test_an_stn_plan_gives_the_earliest_schedule() -> None:
+    def times(plan: Any) -> list[Any]:
+        return sorted((start, str(action), duration) for start, action, duration in plan.timed_actions)
+
+    problem = read("dinner")
+    network = solve(problem, partial_order=True).plan
+    assert network.kind == PlanKind.STN_PLAN
+    assert times(network.convert_to(PlanKind.TIME_TRIGGERED_PLAN, problem)) == times(solve(problem).plan)
+
+
+def test_anytime_plans_get_better() -> None:
+    problem = read("survey")
+    planner: Any = AnytimePlanner(name="popfolio")
+    *steps, last = planner.get_solutions(problem, timeout=2)
+    assert {result.status for result in steps} == {Status.INTERMEDIATE}
+    assert (last.status, last.plan) == (Status.SOLVED_SATISFICING, steps[-1].plan)
+    values = [value for result in steps for value in validation(problem, result.plan).metric_evaluations.values()]
+    assert values == sorted(set(values), reverse=True)
+
+
+def test_an_unsolvable_problem_is_proved_so() -> None:
+    problem = read("couriers")
+    problem.add_goal(problem.fluent("at")(problem.object("bike"), problem.object("school")))
+    assert solve(problem).status == Status.UNSOLVABLE_PROVEN
+
+
+def test_the_engine_suite_of_unified_planning_passes(tmp_path: Path) -> None:
+    spec = importlib.util.find_spec("up_test_cases")
+    assert spec is not None
+    assert spec.origin is not None
+    folder = Path(spec.origin).parent
+    start = (
+        f"import sys; sys.path.insert(0, {str(folder)!r}); import popfolio, report; popfolio.register(); report.main()"
+    )
+    command = [sys.executable, "-c", start, "popfolio", "-m", "oneshot", "anytime", "-t", "0.2", "-p", *SUITE]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600, check=False)
+    assert run.returncode == 0, run.stdout[-3000:] + run.stderr[-3000:]
+    assert run.stdout.count("SOLVED_SATISFICING") > 100
