@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from itertools import chain
 from typing import IO, Any
 
 from unified_planning.engines.engine import Engine
@@ -13,7 +14,6 @@ from unified_planning.engines.mixins.oneshot_planner import OneshotPlannerMixin,
 from unified_planning.engines.results import LogLevel, LogMessage, PlanGenerationResult
 from unified_planning.engines.results import PlanGenerationResultStatus as Status
 from unified_planning.exceptions import UPUsageError
-from unified_planning.io.pddl_writer import PDDLWriter
 from unified_planning.model.abstract_problem import AbstractProblem
 from unified_planning.model.problem import Problem
 from unified_planning.model.problem_kind import ProblemKind
@@ -21,7 +21,7 @@ from unified_planning.plans.plan import Plan
 
 from ._program import flags, run
 from ._results import Error, read_report
-from ._up_plans import convert
+from ._translation import Translation
 
 __all__ = ["Popfolio"]
 
@@ -29,7 +29,7 @@ _FEATURES = """
     ACTION_BASED FLAT_TYPING HIERARCHICAL_TYPING
     NEGATIVE_CONDITIONS DISJUNCTIVE_CONDITIONS EQUALITIES EXISTENTIAL_CONDITIONS UNIVERSAL_CONDITIONS
     CONDITIONAL_EFFECTS FORALL_EFFECTS STATIC_FLUENTS_IN_BOOLEAN_ASSIGNMENTS FLUENTS_IN_BOOLEAN_ASSIGNMENTS
-    SIMPLE_NUMERIC_PLANNING GENERAL_NUMERIC_PLANNING INT_FLUENTS REAL_FLUENTS UNDEFINED_INITIAL_NUMERIC
+    SIMPLE_NUMERIC_PLANNING GENERAL_NUMERIC_PLANNING INT_FLUENTS REAL_FLUENTS UNDEFINED_INITIAL_NUMERIC BOUNDED_TYPES
     INCREASE_EFFECTS DECREASE_EFFECTS STATIC_FLUENTS_IN_NUMERIC_ASSIGNMENTS FLUENTS_IN_NUMERIC_ASSIGNMENTS
     CONTINUOUS_TIME TIMED_EFFECTS DURATION_INEQUALITIES SELF_OVERLAPPING
     STATIC_FLUENTS_IN_DURATIONS FLUENTS_IN_DURATIONS INT_TYPE_DURATIONS REAL_TYPE_DURATIONS
@@ -107,15 +107,20 @@ class Popfolio(Engine, OneshotPlannerMixin, AnytimePlannerMixin):
     ) -> Iterator[PlanGenerationResult]:
         """A result for each report that the program prints."""
         assert isinstance(problem, Problem), "only such a problem is action-based"
-        writer = PDDLWriter(problem, rewrite_bool_assignments=True)
-        sources = {"domain": writer.get_domain(), "problem": writer.get_problem()}
+        if any(not effect.fluent.type.is_bool_type() for effect in chain(*problem.timed_effects.values())):
+            # A problem's kind does not tell these from timed literals, so `supports` cannot refuse them.
+            yield self._result(Status.UNSUPPORTED_PROBLEM, None, "Timed effects on numbers are not supported.")
+            return
+        translation = Translation(problem)
         epsilon = None if problem.epsilon is None else float(problem.epsilon)
         try:
-            with closing(run([*flags({**options, "epsilon": epsilon}), *self._arguments], sources)) as reports:
+            with closing(
+                run([*flags({**options, "epsilon": epsilon}), *self._arguments], translation.sources)
+            ) as reports:
                 for report in map(read_report, reports):
                     if output_stream is not None:
                         output_stream.write(f"{report.plan or report.reason}\n")
-                    plan = convert(report.plan, problem, writer, self._partial_order) if report.plan else None
+                    plan = translation.plan(report.plan, self._partial_order) if report.plan else None
                     status = _STATUSES.get(report.status, Status.UNSOLVABLE_INCOMPLETELY)
                     metrics = {"engine_internal_time": str(report.seconds), "strategy": report.strategy or ""}
                     yield self._result(status, plan, report.reason, metrics)

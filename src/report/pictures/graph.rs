@@ -69,8 +69,8 @@ fn lay_out(cards: &[Card], arrows: &[Arrow]) -> Layout {
             width: conditions.iter().map(|condition| text_width(condition, SMALL)).fold(0.0, f64::max),
             height: LINE_HEIGHT * conditions.len() as f64,
             labelpos: LabelPos::Center,
-// Steps that follow each other at once are pulled into a column.
-weight: if to.start - from.start <= 1.0 { 4 } else { 1 },
+            // Steps that follow each other at once are pulled into a column.
+            weight: if to.start - from.start <= 1.0 { 4 } else { 1 },
             ..EdgeLabel::default()
         };
         layout.set_edge(key(from), key(to), Some(label), None);
