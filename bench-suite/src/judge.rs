@@ -50,12 +50,22 @@ impl Judges {
             if output.lines().any(|line| line == "Plan valid") {
                 record.accepted_by.push("VAL".to_owned());
                 record.metric = output.lines().find_map(|line| line.strip_prefix("Final value:")?.trim().parse().ok());
-            } else if let Some(start) = VAL_REJECTIONS.iter().find_map(|words| output.find(words)) {
+            } else if let Some(start) = val_rejection(&output) {
                 reject(record, "VAL", &output[start..]);
             }
         }
         Ok(())
     }
+}
+
+/// Where VAL's output says that the plan is invalid.
+fn val_rejection(output: &str) -> Option<usize> {
+    // VAL drops the actions that it cannot parse, and then blames the plan for using them.
+    let has_parse_errors = output.lines().any(|line| line.starts_with("Errors: ") && !line.starts_with("Errors: 0"));
+    if has_parse_errors && output.contains("Bad operator") {
+        return None;
+    }
+    VAL_REJECTIONS.iter().find_map(|words| output.find(words))
 }
 
 fn reject(record: &mut Record, judge: &str, output: &str) {

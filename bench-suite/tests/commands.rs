@@ -63,6 +63,15 @@ fn either_validator_can_reject_a_plan() {
 }
 
 #[test]
+fn val_gives_no_verdict_on_a_domain_that_it_misreads() {
+    for (errors, outcome) in [(2, "solved"), (0, "invalid")] {
+        let val = format!("echo 'Error: Bad operator in plan!'; echo 'Errors: {errors}, warnings: 2'");
+        let (_, record) = Bench::new(&[("planner", "true"), ("Validate", &val)]).run(&[]);
+        assert_eq!((record["result"].as_str(), &record["accepted_by"]), (Some(outcome), &["popfolio"].into()));
+    }
+}
+
+#[test]
 fn a_planner_that_ignores_the_time_limit_is_killed() {
     let (_, record) = Bench::new(&[("planner", "sleep 1000")]).run(&["--time-limit", "0.05"]);
     assert_eq!(record["result"], "timeout");
