@@ -5,7 +5,7 @@
 
 use std::ffi::OsString;
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
@@ -85,8 +85,7 @@ impl Launch {
         });
         let usage = reap(process, start)?;
         kill_group(process);
-        println!("{}", serde_json::to_string(&usage)?);
-        Ok(())
+        Ok(writeln!(io::stdout(), "{}", serde_json::to_string(&usage)?)?)
     }
 }
 

@@ -78,7 +78,9 @@ pub fn command(arguments: &Arguments) -> Result<()> {
             figure(mean),
             figure(least)
         );
-        println!("The translator was stopped at the time limit on {timeouts} tasks.");
+        if timeouts > 0 {
+            println!("These are lower bounds: the translator reached the time limit on {timeouts} tasks.");
+        }
     }
     Ok(())
 }
