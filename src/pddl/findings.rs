@@ -174,10 +174,10 @@ impl<'a> Findings<'a> {
 
     /// The diagnostics, in the order of their places.
     pub(crate) fn finish(mut self) -> Vec<Diagnostic> {
-        let has_errors = self.failures.iter().any(|finding| finding.code != Code::Unsupported);
         if self.errors_are_doubtful {
             self.failures.retain(|finding| finding.code == Code::Unsupported);
-        } else if self.overflowed && has_errors {
+        }
+        if self.overflowed && self.failures.iter().any(|finding| finding.code != Code::Unsupported) {
             self.report_general(Code::TooManyErrors, None, "there are too many errors to report them all".into());
         }
         self.failures.append(&mut self.warnings);

@@ -133,11 +133,11 @@ impl<'a> Definitions<'a> {
                 let hint = "give one problem at a time";
                 findings.report_hint(Code::AmbiguousDefinition, second.name.span, "a second problem", hint);
             }
-            ([domain], [problem]) if purpose != Purpose::EveryTask && files.len() == 2 => {
-                if problem.kind.span < domain.kind.span {
-                    let message = "the problem was given before the domain; they are read the other way round";
-                    findings.report(Code::SwappedFiles, problem.kind.span, message);
-                }
+            ([domain], [problem])
+                if purpose != Purpose::EveryTask && files.len() == 2 && problem.span < domain.span =>
+            {
+                let message = "the problem was given before the domain; they are read the other way round";
+                findings.report(Code::SwappedFiles, problem.kind.span, message);
             }
             _ => {}
         }
