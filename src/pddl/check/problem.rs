@@ -10,6 +10,7 @@ use super::formula::conjuncts;
 use super::scope::{Context, Scope};
 use crate::pddl::findings::{Code, did_you_mean};
 use crate::pddl::model::{Expression, Formula, GroundAtom, GroundFluent, Metric, ObjectId, Term, TimedLiteral};
+use crate::pddl::parse::refuse_timed_fluent;
 use crate::pddl::parse::token::Token;
 use crate::pddl::source::Span;
 use crate::pddl::syntax::{self, Body, Definition, Fact, FormulaKind, Section};
@@ -100,10 +101,7 @@ impl Checker<'_, '_> {
                 let hint = "give the fluent a value with `=`";
                 self.findings.report_hint(Code::Syntax, sign.span, "a comparison cannot be an initial fact", hint);
             }
-            Fact::Value(sign, _) if time.is_some() => {
-                let message = "timed initial fluents (a value that is set at a later time) are not supported";
-                self.findings.report(Code::Unsupported, sign.span, message);
-            }
+            Fact::Value(sign, _) if time.is_some() => refuse_timed_fluent(*sign, self.findings),
             Fact::Value(_, sides) => self.initial_value(&sides.0, &sides.1, facts),
             Fact::Timed(number, inner) => {
                 let at = Time::from_units(self.number(*number).unwrap_or_default());

@@ -29,6 +29,11 @@ pub(crate) fn refuse(token: Token, symbols: &Symbols<'_>, findings: &mut Finding
     feature.is_some()
 }
 
+pub(crate) fn refuse_timed_fluent(operator: Token, findings: &mut Findings<'_>) {
+    let message = "timed initial fluents (a value that changes at a later time) are not supported";
+    findings.report(Code::Unsupported, operator.span, message);
+}
+
 /// A token that the grammar has no place for.
 pub(super) struct Surprise<'a> {
     pub(super) tokens: &'a [Token],
@@ -51,6 +56,10 @@ impl Surprise<'_> {
             return;
         }
         let token = self.tokens[self.index];
+        if token.kind == Kind::Update && self.enclosing.is_some_and(|index| self.tokens[index].kind == Kind::TimedFact)
+        {
+            return refuse_timed_fluent(token, findings);
+        }
         let word = &self.symbols[token];
         let message = match token.kind {
             Kind::Close => "this list ends too early".to_owned(),

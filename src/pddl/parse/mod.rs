@@ -12,7 +12,7 @@ use lalrpop_util::{ParseError, lalrpop_mod};
 
 use self::balance::{Mistake, Repair, balance};
 use self::explain::Surprise;
-pub(super) use self::explain::refuse;
+pub(super) use self::explain::{refuse, refuse_timed_fluent};
 use self::token::{FIELDS, Kind, Symbols, Token, kind_in};
 use super::findings::{Code, Findings, closest};
 use super::source::{Source, with_offsets};

@@ -136,6 +136,7 @@ fn in_a_problem() {
         (:init ^(< (f) 1)) => syntax: with `=`
         (:init (at ^-1 (p))) => bad-number: from 0
         (:init (at 1 ^(= (f) 2))) => unsupported: timed initial fluents
+        (:init (at 1.0 ^(increase (f) 2))) => unsupported: timed initial fluents
         (:init ^(open b1 (open b2)) => unclosed-parenthesis: never closed
         ^(:goal (q)) => duplicate: second `:goal`
         (:metric ^minimze (f)) => syntax: did you mean `minimize`?
