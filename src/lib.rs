@@ -1,7 +1,7 @@
 //! A multithreaded PDDL planner that returns partial-order plans with causal links.
 //!
-//! Read a [`Problem`], make a [`Solver`] from some [`Options`], and get a [`Report`]. The library reads no files, prints
-//! nothing and keeps no global state.
+//! Read a [`Problem`], make a [`Solver`] from some [`Options`], and get a [`Report`]. The library reads no files,
+//! prints nothing and keeps no global state.
 //!
 //! # Solve from strings, and walk the causal links
 //!

@@ -177,7 +177,7 @@ pub(super) struct Search {
     /// Plan with partially instantiated actions
     #[arg(long, help_heading = PLAN_SPACE)]
     lifted: bool,
-    /// Limit a lifted step's parameters to those of reachable ground actions
+    /// Like --lifted, with each step's parameters limited to those of reachable ground actions
     #[arg(long, help_heading = PLAN_SPACE)]
     domain_constraints: bool,
     /// Take each action's conditions in a random order
@@ -201,7 +201,7 @@ impl Search {
         options.weight = self.weight;
         options.search = self.search;
         options.action_cost = self.action_cost;
-        options.lifted = self.lifted;
+        options.lifted = self.lifted || self.domain_constraints;
         options.shuffle_conditions = self.shuffle_conditions;
         if self.domain_constraints {
             options.domain_constraints = DomainConstraints::On;
@@ -233,7 +233,7 @@ pub(super) enum ComparisonFormat {
     Html,
 }
 
-/// A task, and a plan for it from any planner.
+// A doc comment here would replace the description of each command that uses it.
 #[derive(Debug, Args)]
 pub(super) struct PlanFiles {
     /// The domain; `-` is stdin

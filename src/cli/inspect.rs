@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use clap::CommandFactory;
+use clap_mangen::Man;
 use popfolio::{Catalogue, Diagnostic, ExplainError, Problem, Source, Status, Verdict};
 use serde_json::json;
 
@@ -111,7 +112,23 @@ pub(super) fn completions(shell: clap_complete::Shell) -> Result<Exit, Exit> {
 }
 
 pub(super) fn manual() -> Result<Exit, Exit> {
-    let mut page = Vec::new();
-    clap_mangen::Man::new(Arguments::command()).render(&mut page).map_err(|error| fail(Exit::InternalError, error))?;
-    print(&String::from_utf8_lossy(&page)).map(|()| Exit::Success)
+    print(&manual_page().map_err(|error| fail(Exit::InternalError, error))?).map(|()| Exit::Success)
+}
+
+/// One page for everything, with a section for each command.
+fn manual_page() -> std::io::Result<String> {
+    let mut command = Arguments::command().disable_help_subcommand(true);
+    command.build();
+    let mut roff = Vec::new();
+    Man::new(command.clone().mut_subcommands(|subcommand| subcommand.hide(true))).render(&mut roff)?;
+    let mut page = String::from_utf8_lossy(&roff).into_owned();
+    for subcommand in command.get_subcommands() {
+        let (man, mut roff) = (Man::new(subcommand.clone()), Vec::new());
+        man.render_description_section(&mut roff)?;
+        man.render_synopsis_section(&mut roff)?;
+        man.render_options_section(&mut roff)?;
+        let sections = String::from_utf8_lossy(&roff).replace(".SH ", ".SS ");
+        let _ = write!(page, ".SH \"POPFOLIO {}\"\n{sections}", subcommand.get_name().to_uppercase());
+    }
+    Ok(page)
 }

@@ -10,6 +10,9 @@ use super::messages::{is_terminal, outcome_word};
 /// Shorter runs show nothing.
 const DELAY_SECONDS: f64 = 0.5;
 
+/// Longer names are cut, so that a line fits in 80 columns.
+const NAME_WIDTH: usize = 32;
+
 #[derive(Default)]
 pub(super) struct LiveProgress {
     bar: OnceLock<Option<ProgressBar>>,
@@ -50,10 +53,14 @@ fn lines(progress: &Progress) -> String {
         None if progress.strategies.is_empty() => "grounding".to_owned(),
         None => "searching".to_owned(),
     };
-    let width = progress.strategies.iter().map(|strategy| strategy.name.len()).max().unwrap_or(0);
+    let width = progress.strategies.iter().map(|strategy| strategy.name.len()).max().unwrap_or(0).min(NAME_WIDTH);
     let workers = progress.strategies.iter().map(|strategy| {
         let (nodes, round) = (HumanCount(strategy.generated).to_string(), strategy.rounds.len());
-        format!("\n  {:width$}  {nodes:>13} nodes  round {round:<2}  {}", strategy.name, outcome_word(strategy.outcome))
+        format!(
+            "\n  {:width$.width$}  {nodes:>13} nodes  round {round:<2}  {}",
+            strategy.name,
+            outcome_word(strategy.outcome)
+        )
     });
     format!("{:.1} s, {activity}{}", progress.seconds, workers.collect::<String>())
 }

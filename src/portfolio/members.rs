@@ -15,6 +15,9 @@ const MOST_MEMBERS: usize = 256;
 const IPC3: &str = "MW-Loc:10000,MW-Loc-Conf:100000,LCFR-Loc:200000,LCFR-Loc-Conf";
 const IPC3_DURATIVE: &str = "MW-Loc:12000,MW-Loc-Conf:100000,LCFR-Loc:240000,LCFR-Loc-Conf";
 
+/// What `auto` runs when lifted search is asked for. None of these grounds the task unless the ranking needs it.
+const LIFTED: &str = "LCFR-Loc-Conf,LCFR-DSep,Static-First";
+
 /// What `auto` runs on a task that is too large to ground.
 pub(crate) const WITHOUT_GROUNDING: &str = "LCFR-DSep[lifted,heuristic=S+OC/LIFO],\
     Static-First[lifted,heuristic=S+OC/LIFO],ZLIFO[lifted,heuristic=S+OC/LIFO,weight=2]";
@@ -33,12 +36,13 @@ pub enum Portfolio {
 }
 
 impl Portfolio {
-    /// The members, as a list for [`Member::parse_list`]. With no ground task, `auto` is `plan-space`.
+    /// The members, as a list for [`Member::parse_list`]. With no ground task, `auto` is lifted search.
     pub(crate) fn list(self, model: &Model, task: Option<&Task>) -> String {
         match (self, task) {
             (Self::Ipc3, _) => if model.is_temporal() { IPC3_DURATIVE } else { IPC3 }.to_owned(),
             (Self::Auto, Some(task)) => list_with_shares(forward::members(model, task)),
-            (Self::PlanSpace | Self::Auto, _) => pocl::members(model).join(","),
+            (Self::Auto, None) => LIFTED.to_owned(),
+            (Self::PlanSpace, _) => pocl::members(model).join(","),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Problem;
 use crate::ground::{self, Limits};
-use crate::portfolio::members::Portfolio;
+use crate::portfolio::members::{Portfolio, WITHOUT_GROUNDING};
 use crate::stop::Stop;
 use crate::{forward, pocl};
 
@@ -62,7 +62,10 @@ fn portfolios(problem: &Problem, suffix: &str) -> Vec<Listing> {
     let task = ground::ground(&problem.model, &Limits::default(), &Stop::default()).ok();
     let listing = |(name, portfolio): (&str, Portfolio)| Listing {
         name: format!("{name}{suffix}"),
-        meaning: portfolio.list(&problem.model, task.as_ref()),
+        meaning: match (portfolio, &task) {
+            (Portfolio::Auto, None) => WITHOUT_GROUNDING.to_owned(),
+            _ => portfolio.list(&problem.model, task.as_ref()),
+        },
     };
     [("auto", Portfolio::Auto), ("plan-space", Portfolio::PlanSpace), ("ipc3", Portfolio::Ipc3)].map(listing).into()
 }

@@ -24,7 +24,7 @@ impl Ending {
         let other_workers = match (is_automatic, is_searching) {
             (true, _) => "",
             (false, true) => ", or the default portfolio",
-            (false, false) => ", or lifted workers that need no grounding (--lifted --heuristic S+OC)",
+            (false, false) => ", or --portfolio auto --lifted --heuristic S+OC, which needs no grounding",
         };
         match halt {
             Halt::Interrupted => Self::new(Status::Interrupted, format!("The run was interrupted during {phase}.")),

@@ -86,6 +86,11 @@ fn hold_under_ipc3_lifted() {
 }
 
 #[test]
+fn hold_under_auto_with_domain_constraints() {
+    plan_for_cases("--domain-constraints", suits_plan_space);
+}
+
+#[test]
 fn hold_under_plan_space_with_parallel_steps() {
     plan_for_cases("--portfolio plan-space --format parallel", suits_plan_space);
 }

@@ -175,6 +175,8 @@ fn every_listed_portfolio_can_be_pasted_back() {
 fn completions_and_the_manual_know_the_options() {
     let folder = Folder::tea();
     for command in ["completions bash", "completions zsh", "completions fish", "man"] {
-        assert!(folder.run(command).exits(0).stdout.replace('\\', "").contains("time-limit"), "{command}");
+        let text = folder.run(command).exits(0).stdout.replace('\\', "");
+        assert!(text.contains("memory-limit") && text.contains("flaw-order"), "{command}");
     }
+    assert!(folder.run("validate --help").stdout.starts_with("Judge any planner's plan"));
 }

@@ -76,7 +76,7 @@ fn auto_falls_back_to_lifted_workers() {
 
 #[test]
 fn lifted_search_without_a_heuristic_does_not_ground() {
-    let report = Folder::ungroundable().run("--lifted --heuristic S+OC --strategies LCFR --format json TASK").exits(0);
+    let report = Folder::ungroundable().run("--lifted --heuristic S+OC --format json TASK").exits(0);
     assert_eq!(report.json()["reproducible"], true);
 }
 

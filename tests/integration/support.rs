@@ -70,7 +70,8 @@ impl Folder {
                (:action house :parameters (?p - pigeon ?h - hole) :precondition (and (fits ?p ?h) (out ?p) (empty ?h))
                  :effect (and (housed ?p) (not (out ?p)) (not (empty ?h)))))",
             &format!(
-                "(define (problem crowd) (:domain loft) (:objects {} - pigeon {} - hole) (:init {} {}) (:goal (and {})))",
+                "(define (problem crowd) (:domain loft) (:objects {} - pigeon {} - hole)
+                   (:init {} {}) (:goal (and {})))",
                 each(HOLES + 1, &|pigeon| format!("p{pigeon} ")),
                 each(HOLES, &|hole| format!("h{hole} ")),
                 each(HOLES + 1, &|pigeon| format!("(out p{pigeon}) {}", fits(pigeon))),
@@ -86,8 +87,12 @@ impl Folder {
         Self::with(
             "(define (domain wide) (:requirements :strips) (:predicates (ready) (joined ?a ?b ?c ?d ?e ?f))
                (:action prepare :parameters () :precondition () :effect (ready))
-               (:action join :parameters (?a ?b ?c ?d ?e ?f) :precondition (ready) :effect (joined ?a ?b ?c ?d ?e ?f)))",
-            &format!("(define (problem one) (:domain wide) (:objects {objects}) (:init) (:goal (joined o9 o8 o7 o6 o5 o4)))"),
+               (:action join :parameters (?a ?b ?c ?d ?e ?f) :precondition (ready)
+                 :effect (joined ?a ?b ?c ?d ?e ?f)))",
+            &format!(
+                "(define (problem one) (:domain wide) (:objects {objects})
+                   (:init) (:goal (joined o9 o8 o7 o6 o5 o4)))"
+            ),
         )
     }
 

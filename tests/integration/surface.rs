@@ -147,7 +147,8 @@ fn enums_keep_their_names_in_json() {
 #[test]
 fn commands_have_exactly_these_flags_and_the_manual_names_them() {
     const SEARCH: &str = "--quiet --verbose --help --strategies --portfolio --threads --time-limit --memory-limit \
-        --epsilon --seed --heuristic --weight --search --action-cost --lifted --domain-constraints --shuffle-conditions";
+        --epsilon --seed --heuristic --weight --search --action-cost --lifted --domain-constraints \
+        --shuffle-conditions";
     const VHPOP: &str = "--action-cost --domain-constraints --flaw-order --ground-actions --heuristic --limit \
         --random-open-conditions --seed --search-algorithm --time-limit --tolerance --verbose --warnings --weight \
         --help --version";

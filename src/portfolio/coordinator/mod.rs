@@ -239,7 +239,7 @@ impl<Answer: Clone + Send> Coordinator<Answer> {
     }
 }
 
-/// The work that should take [`STRIDE_TIME`], judging by the last stride. Where a worker pauses never changes its course.
+/// The work that should take [`STRIDE_TIME`], judging by the last stride. Pauses never change a worker's course.
 fn next_stride(allowed: u64, done: u64, time: Duration) -> u64 {
     let at_the_same_rate = done as f64 * STRIDE_TIME.as_secs_f64() / time.as_secs_f64().max(1e-9);
     (at_the_same_rate as u64).clamp(allowed.div_ceil(4), allowed.saturating_mul(4))
