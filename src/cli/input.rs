@@ -16,7 +16,7 @@ const WATCH_INTERVAL: Duration = Duration::from_millis(2);
 const STACK_BYTES: usize = 8 << 20;
 
 /// `-` is stdin.
-pub(super) fn read_source(path: &Path) -> Result<Source, Diagnostic> {
+pub(super) fn read_source(path: &Path) -> Result<Source, Vec<Diagnostic>> {
     let is_stdin = path == Path::new("-");
     let name = if is_stdin { "<stdin>".into() } else { path.to_string_lossy() };
     // One byte past the limit is enough for the parser to refuse the file, and an endless stream is cut there.
@@ -32,13 +32,14 @@ pub(super) fn read_source(path: &Path) -> Result<Source, Diagnostic> {
         }
         Ok(bytes)
     };
-    read().map(|bytes| Source::decode(&*name, &bytes)).map_err(|error| Diagnostic::unreadable(&*name, &error))
+    read().map(|bytes| Source::decode(&*name, &bytes)).map_err(|error| vec![Diagnostic::unreadable(&name, &error)])
 }
 
 /// The error names every file that cannot be read.
 pub(super) fn read_sources(paths: &[PathBuf]) -> Result<Vec<Source>, Vec<Diagnostic>> {
     let mut errors = Vec::new();
-    let sources = paths.iter().filter_map(|path| read_source(path).map_err(|error| errors.push(error)).ok()).collect();
+    let sources =
+        paths.iter().filter_map(|path| read_source(path).map_err(|error| errors.extend(error)).ok()).collect();
     if errors.is_empty() { Ok(sources) } else { Err(errors) }
 }
 
@@ -53,7 +54,8 @@ pub(super) fn read_problem_within(paths: Vec<PathBuf>, watch: &Watch) -> Result<
         return read_problem(&paths).map_err(refusal);
     }
     let (sender, receiver) = mpsc::channel();
-    let reader = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || sender.send(read_problem(&paths)));
+    let reader =
+        std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || drop(sender.send(read_problem(&paths))));
     let (status, reason) = loop {
         match receiver.recv_timeout(WATCH_INTERVAL) {
             Ok(result) => return result.map_err(refusal),

@@ -31,7 +31,7 @@ fn diagnostics_json(diagnostics: &[Diagnostic]) -> String {
 fn read_task_and_plan(files: &PlanFiles) -> Result<(Problem, Source), Vec<Diagnostic>> {
     let problem = read_problem(&[files.domain.clone(), files.problem.clone()])?;
     show_diagnostics(problem.warnings(), Verbosity::default());
-    Ok((problem, read_source(&files.plan).map_err(|error| vec![error])?))
+    Ok((problem, read_source(&files.plan)?))
 }
 
 pub(super) fn validate(arguments: &Validate) -> Result<Exit, Exit> {

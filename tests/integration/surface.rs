@@ -70,6 +70,7 @@ fields!(Listing { name: String, meaning: String });
 /// Compiles only while each function has this signature, and each variant exists.
 const _: fn() = || {
     type Owned = Solver<'static>;
+    type Gauge = fn() -> (u64, u64);
     let _: fn(String, String) -> Source = Source::new;
     let _: fn(String, &[u8]) -> Source = Source::decode;
     let _: fn(&Source) -> &str = Source::name;
@@ -92,7 +93,7 @@ const _: fn() = || {
     let _: fn(&Options) -> Result<Owned, OptionsError> = Solver::new;
     let _: fn(Owned, &Cancel) -> Owned = Solver::cancel_with;
     let _: fn(Owned, fn(Event<'_>)) -> Owned = Solver::observe;
-    let _: fn(Owned, fn() -> (u64, u64)) -> Owned = Solver::measure_memory;
+    let _: fn(Owned, Gauge) -> Owned = Solver::measure_memory;
     let _: fn(Owned, Instant) -> Owned = Solver::started_at;
     let _: fn(&Owned, &Problem) -> Report = Solver::solve;
     let _: [fn(&Cancel); 2] = [Cancel::cancel, Cancel::time_out];

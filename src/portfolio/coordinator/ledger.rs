@@ -58,7 +58,6 @@ pub(crate) struct Record {
     pub(crate) counted_turns: usize,
     /// `None` while the worker may still run.
     pub(crate) end: Option<End>,
-    pub(crate) memory_bytes: usize,
 }
 
 /// The state of a search, finished or not.
@@ -286,7 +285,6 @@ impl<Answer: Clone> Ledger<Answer> {
             turns: lane.turns.clone(),
             counted_turns: (0..lane.turns.len()).take_while(|&round| counts(Slot { round, position })).count(),
             end: if counts(self.slot(position)) { lane.end.clone() } else { Some(End::Stopped) },
-            memory_bytes: lane.memory_bytes,
         };
         Standing {
             records: self.lanes.iter().enumerate().map(record).collect(),

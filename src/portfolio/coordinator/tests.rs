@@ -281,7 +281,8 @@ fn thousands_of_runs_end_cleanly_under_random_halts() {
         let standing = coordinator.standing();
         assert_eq!(cast.decisions.load(SeqCst), usize::from(standing.is_decided));
         assert!(cast.most_running.load(SeqCst) <= threads);
-        assert!(standing.records.iter().all(|record| record.end.is_some() && record.memory_bytes == 0));
+        assert!(standing.records.iter().all(|record| record.end.is_some()));
+        assert_eq!(coordinator.memory_bytes(), 0);
         assert!(standing.answer.is_none_or(|position| cast.scripts[position].finale == Finale::Found));
     }
 }
