@@ -40,7 +40,8 @@ const MOST_RUNNING: usize = 2;
 const LONGEST_DURATION: u32 = 5;
 
 pub fn explore(task: &Task, spacing: Spacing) -> Exploration {
-    let of_action = |action: usize| task.tuples(&task.actions[action].parameters).into_iter().map(move |it| Instance(action, it));
+    let of_action =
+        |action: usize| task.tuples(&task.actions[action].parameters).into_iter().map(move |it| Instance(action, it));
     let instances: Vec<Instance> = (0..task.actions.len()).flat_map(of_action).collect();
     let horizon = task.timed_literals.iter().map(|(time, ..)| time + 1).max().unwrap_or(0);
     let first = Situation { state: task.initial_state(), running: Vec::new(), clock: 0 };
@@ -65,7 +66,10 @@ pub fn explore(task: &Task, spacing: Spacing) -> Exploration {
     }
     let is_complete = expanded == queue.len() && !task.is_temporal();
     queue.retain(|(situation, ..)| situation.running.is_empty() && situation.clock == horizon);
-    Exploration { endings: queue.into_iter().map(|(situation, _, plan)| (situation.state, plan)).collect(), is_complete }
+    Exploration {
+        endings: queue.into_iter().map(|(situation, _, plan)| (situation.state, plan)).collect(),
+        is_complete,
+    }
 }
 
 /// A position in the list of instances, and a duration.
@@ -106,17 +110,21 @@ fn tick(task: &Task, instances: &[Instance], now: &Situation, starts: &[Start], 
         .chain(starts.iter().map(|&(instance, _)| Event::Start(&instances[instance])))
         .collect();
     let is_crowded = running.len() + starts.iter().filter(|start| start.1.is_some()).count() > MOST_RUNNING;
-    let clash = |first: usize, second: usize| spacing == Spacing::Apart || task.may_interfere(events[first], events[second]);
+    let clash =
+        |first: usize, second: usize| spacing == Spacing::Apart || task.may_interfere(events[first], events[second]);
     if is_crowded || (0..events.len()).any(|first| (0..first).any(|second| clash(first, second))) {
         return None;
     }
     let state = task.happen(&events, &now.state)?;
     for &(instance, duration) in starts {
-        running.extend(duration.map(|duration| (duration, instance, task.armed_effects(&instances[instance], &now.state))));
+        running.extend(
+            duration.map(|duration| (duration, instance, task.armed_effects(&instances[instance], &now.state))),
+        );
     }
     running.iter_mut().for_each(|(left, ..)| *left -= 1);
     running.sort_unstable();
-    let invariants_hold = running.iter().all(|&(_, instance, _)| task.allows(&instances[instance], Moment::During, &state));
+    let invariants_hold =
+        running.iter().all(|&(_, instance, _)| task.allows(&instances[instance], Moment::During, &state));
     invariants_hold.then_some(Situation { state, running, clock: now.clock + 1 })
 }
 
@@ -125,7 +133,8 @@ pub fn reaches_goal(task: &Task, steps: &[TimedStep]) -> bool {
     let ticks = |time: f64| (time * 1e6).round() as i64;
     let end = |step: &TimedStep| step.duration.map(|duration| ticks(step.start) + ticks(duration));
     let timed = task.timed_literals.iter().map(|(time, ..)| ticks(f64::from(*time)));
-    let mut times: Vec<i64> = steps.iter().flat_map(|step| end(step).into_iter().chain([ticks(step.start)])).chain(timed).collect();
+    let mut times: Vec<i64> =
+        steps.iter().flat_map(|step| end(step).into_iter().chain([ticks(step.start)])).chain(timed).collect();
     times.sort_unstable();
     times.dedup();
     let mut state = task.initial_state();

@@ -76,7 +76,8 @@ impl Generator {
         }
         if self.features.time {
             let times: Vec<u32> = [2, 3, 5].into_iter().filter(|_| self.chance(0.15)).collect();
-            task.timed_literals = times.into_iter().map(|time| (time, self.changing_atom(0), self.chance(0.5))).collect();
+            task.timed_literals =
+                times.into_iter().map(|time| (time, self.changing_atom(0), self.chance(0.5))).collect();
         }
         task
     }
@@ -87,7 +88,8 @@ impl Generator {
         let target = if endings.is_empty() { initial } else { self.pick(&endings[endings.len() / 2..]) };
         let mut candidates: Vec<Formula> = (0..24).map(|_| self.condition(0)).collect();
         candidates.retain(|candidate| task.holds(candidate, &[], &target));
-        let (mut goal, mut lasting): (Vec<_>, Vec<_>) = candidates.into_iter().partition(|it| !task.holds(it, &[], &initial));
+        let (mut goal, mut lasting): (Vec<_>, Vec<_>) =
+            candidates.into_iter().partition(|it| !task.holds(it, &[], &initial));
         goal.truncate(3);
         lasting.truncate(self.pick(&[0, 1, 2]));
         goal.append(&mut lasting);
@@ -103,7 +105,10 @@ impl Generator {
         let scope = parameters.len();
         let duration = (self.features.time && self.chance(0.85)).then(|| self.duration(scope));
         let (moments, endpoints): (&[Moment], &[Moment]) = match duration {
-            Some(_) => (&[Moment::Start, Moment::Start, Moment::During, Moment::During, Moment::End], &[Moment::Start, Moment::End]),
+            Some(_) => (
+                &[Moment::Start, Moment::Start, Moment::During, Moment::During, Moment::End],
+                &[Moment::Start, Moment::End],
+            ),
             None => (&[Moment::Start], &[Moment::Start]),
         };
         let conditions = self.several(&[0, 1, 1, 1, 2, 2, 3], |this| (this.pick(moments), this.condition(scope)));
@@ -126,7 +131,12 @@ impl Generator {
                 .then(|| (self.pick(&[Moment::Start, at]), self.condition(scope + usize::from(quantified.is_some()))));
             effects.push(Effect { quantified, condition, at, change });
         }
-        let plain = |at, atom: &Call, truth| Effect { quantified: None, condition: None, at, change: Change::Literal(atom.clone(), truth) };
+        let plain = |at, atom: &Call, truth| Effect {
+            quantified: None,
+            condition: None,
+            at,
+            change: Change::Literal(atom.clone(), truth),
+        };
         // Using up a condition makes mutex pairs, and giving it back at the end makes a lock.
         for (_, condition) in &conditions {
             if let Formula::Atom(atom) = condition
@@ -146,12 +156,14 @@ impl Generator {
     }
 
     fn duration(&mut self, scope: usize) -> Duration {
-        let one_more = |fluent| Expression::Binary('+', Box::new([Expression::Number(1.0), Expression::Fluent(fluent)]));
+        let one_more =
+            |fluent| Expression::Binary('+', Box::new([Expression::Number(1.0), Expression::Fluent(fluent)]));
         match self.random.random_range(0..10) {
             0 => Duration::Between(1, 4),
             1 => Duration::Exactly(one_more(self.call(STATIC_FUNCTION, 1, scope))),
             2 if self.features.numbers => {
-                let square = Expression::Binary('*', Box::new([0, 0].map(|it| Expression::Fluent(Call(it, Vec::new())))));
+                let square =
+                    Expression::Binary('*', Box::new([0, 0].map(|it| Expression::Fluent(Call(it, Vec::new())))));
                 Duration::Exactly(Expression::Binary('+', Box::new([Expression::Number(1.0), square])))
             }
             _ => Duration::Exactly(Expression::Number(self.pick(&[1.0, 1.0, 2.0, 3.0, 4.0]))),
@@ -197,7 +209,11 @@ impl Generator {
             let function = self.random.random_range(0..FUNCTIONS.len());
             let left = Expression::Fluent(self.call(function, FUNCTIONS[function].1, scope));
             let comparison = Formula::Compare(self.pick(&["<", "<=", "=", ">=", ">"]), left, self.expression(scope, 1));
-            return if self.features.adl && self.chance(0.2) { Formula::Or(vec![comparison, self.literal(scope)]) } else { comparison };
+            return if self.features.adl && self.chance(0.2) {
+                Formula::Or(vec![comparison, self.literal(scope)])
+            } else {
+                comparison
+            };
         }
         let depth = if self.features.adl { self.pick(&[0, 0, 0, 0, 1, 2]) } else { 0 };
         self.formula(scope, depth)
@@ -226,7 +242,8 @@ impl Generator {
                 Expression::Binary(self.pick(&['+', '-']), Box::new(sides))
             }
             4 if depth > 0 => {
-                let sides = [self.expression(scope, depth - 1), Expression::Fluent(self.call(STATIC_FUNCTION, 1, scope))];
+                let sides =
+                    [self.expression(scope, depth - 1), Expression::Fluent(self.call(STATIC_FUNCTION, 1, scope))];
                 Expression::Binary(self.pick(&['*', '/']), Box::new(sides))
             }
             _ => Expression::Number(self.pick(&[1.0, 1.0, 2.0, 3.0, 0.5])),

@@ -48,7 +48,8 @@ impl Truth {
             Some((_, plan)) => Self::Solvable(plan),
             None if apart.is_complete => Self::Unsolvable,
             None if !task.is_temporal() => Self::Unknown,
-            None => plan_among(explore(task, Spacing::MayCoincide).endings).map_or(Self::Unknown, |it| Self::BarelySolvable(it.1)),
+            None => plan_among(explore(task, Spacing::MayCoincide).endings)
+                .map_or(Self::Unknown, |it| Self::BarelySolvable(it.1)),
         }
     }
 }
@@ -101,7 +102,9 @@ impl<'a> Case<'a> {
             _ => {}
         }
         if let Some(plan) = &report.plan {
-            allowed_by(plan, &mut ChaCha8Rng::seed_from_u64(0)).iter().try_for_each(|steps| self.check_schedule(steps))?;
+            allowed_by(plan, &mut ChaCha8Rng::seed_from_u64(0))
+                .iter()
+                .try_for_each(|steps| self.check_schedule(steps))?;
         }
         Ok(report.status)
     }
@@ -115,7 +118,9 @@ impl<'a> Case<'a> {
         let statuses = workers.iter().map(check).collect::<Result<Vec<_>, _>>()?;
         let one_with = |status| statuses.iter().position(|&other| other == status).map(|at| workers[at].clone());
         match one_with(Status::Solved).zip(one_with(Status::Unsolvable)) {
-            Some(pair) => Err((<[_; 2]>::from(pair).into(), ("solved by one, unsolvable for the other", String::new()))),
+            Some(pair) => {
+                Err((<[_; 2]>::from(pair).into(), ("solved by one, unsolvable for the other", String::new())))
+            }
             None => Ok(()),
         }
     }
@@ -145,7 +150,9 @@ fn shrunk_report(mut task: Task, workers: &[Worker], mut failure: Failure) -> St
         let (_, failure) = Case::new(&smaller).check_all(workers).err().filter(|(_, failure)| failure.0 == kind)?;
         Some((smaller, failure))
     };
-    while kind != HANG && let Some(smaller) = task.without_one_part().into_iter().find_map(still_fails) {
+    while kind != HANG
+        && let Some(smaller) = task.without_one_part().into_iter().find_map(still_fails)
+    {
         (task, failure) = smaller;
     }
     format!("{kind}: {workers:?}\n{}\n{}{}", failure.1, task.domain(), task.problem())
@@ -221,15 +228,19 @@ fn val_accepts_the_schedules_that_plans_allow() {
             let task = random_task(seed, features);
             let case = Case::new(&task);
             let report = Worker::Automatic.run(&case.problem, &case.truth);
-            let Some(plan) = report.and_then(|(report, _)| report.plan).filter(|plan| !plan.steps.is_empty()) else { continue };
+            let Some(plan) = report.and_then(|(report, _)| report.plan).filter(|plan| !plan.steps.is_empty()) else {
+                continue;
+            };
             for steps in allowed_by(&plan, &mut ChaCha8Rng::seed_from_u64(seed)).iter().take(3) {
                 let texts = [("domain", task.domain()), ("problem", task.problem()), ("plan", plan_file(steps))];
                 let files = texts.iter().map(|(name, text)| write(name, text));
-                let output = Command::new("Validate").args(["-v", "-t", "0.001"]).args(files).current_dir(&folder).output();
+                let output =
+                    Command::new("Validate").args(["-v", "-t", "0.001"]).args(files).current_dir(&folder).output();
                 let output = String::from_utf8_lossy(&output.unwrap().stdout).into_owned();
                 judged += 1;
                 if !output.contains("Plan valid") {
-                    rejected.push(format!("seed {seed} of {features:?}\n{}{output}", texts.map(|(_, text)| text).concat()));
+                    rejected
+                        .push(format!("seed {seed} of {features:?}\n{}{output}", texts.map(|(_, text)| text).concat()));
                     break;
                 }
             }

@@ -38,7 +38,8 @@ pub fn allowed_by(plan: &Plan, random: &mut ChaCha8Rng) -> Vec<Vec<TimedStep>> {
     for _ in &plan.steps {
         let extend = |order: &Vec<usize>| {
             let waits = |id: usize| plan.orderings.iter().any(|it| it.after == id && !order.contains(&it.before));
-            let mut ready: Vec<usize> = (1..=plan.steps.len()).filter(|id| !order.contains(id) && !waits(*id)).collect();
+            let mut ready: Vec<usize> =
+                (1..=plan.steps.len()).filter(|id| !order.contains(id) && !waits(*id)).collect();
             assert!(!ready.is_empty(), "the orderings have a cycle");
             if !is_short {
                 ready = vec![*ready.choose(random).unwrap()];
@@ -47,7 +48,8 @@ pub fn allowed_by(plan: &Plan, random: &mut ChaCha8Rng) -> Vec<Vec<TimedStep>> {
         };
         orders = orders.iter().flat_map(extend).collect();
     }
-    let in_sequence = |order: Vec<usize>| (1..).zip(order).map(|(at, id)| timed(&plan.steps[id - 1], f64::from(at), 0.0)).collect();
+    let in_sequence =
+        |order: Vec<usize>| (1..).zip(order).map(|(at, id)| timed(&plan.steps[id - 1], f64::from(at), 0.0)).collect();
     schedules.extend(orders.into_iter().map(in_sequence));
     schedules
 }
@@ -65,7 +67,8 @@ impl Network {
 
     fn of(plan: &Plan) -> Self {
         let size = 2 * plan.steps.len() + 1;
-        let mut network = Self((0..size).map(|from| (0..size).map(|to| if from == to { 0 } else { Self::FAR }).collect()).collect());
+        let mut network =
+            Self((0..size).map(|from| (0..size).map(|to| if from == to { 0 } else { Self::FAR }).collect()).collect());
         for step in &plan.steps {
             let (start, end) = (2 * step.id - 1, 2 * step.id);
             network.bound(0, start, step.release.or(Some(0.0)), step.start_deadline);
@@ -75,7 +78,8 @@ impl Network {
         }
         for ordering in &plan.orderings {
             let point = |id: usize, point: Option<Point>| 2 * id - usize::from(point == Some(Point::Start));
-            let (before, after) = (point(ordering.before, ordering.before_point), point(ordering.after, ordering.after_point));
+            let (before, after) =
+                (point(ordering.before, ordering.before_point), point(ordering.after, ordering.after_point));
             network.bound(before, after, ordering.gap, None);
         }
         network

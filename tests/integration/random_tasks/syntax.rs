@@ -149,10 +149,16 @@ impl Task {
     }
 
     pub fn problem(&self) -> String {
-        let values = self.initial_values.iter().map(|(fluent, value)| format!("(= {} {value})", fluent.text(&FUNCTIONS)));
-        let timed = self.timed_literals.iter().map(|(time, atom, truth)| format!("(at {time} {})", literal(atom, *truth)));
+        let values =
+            self.initial_values.iter().map(|(fluent, value)| format!("(= {} {value})", fluent.text(&FUNCTIONS)));
+        let timed =
+            self.timed_literals.iter().map(|(time, atom, truth)| format!("(at {time} {})", literal(atom, *truth)));
         let facts = self.initial_atoms.iter().map(|atom| literal(atom, true)).chain(values).chain(timed);
-        format!("(define (problem random) (:domain random)\n(:init {})\n(:goal (and {})))\n", spaced(facts), spaced(&self.goal))
+        format!(
+            "(define (problem random) (:domain random)\n(:init {})\n(:goal (and {})))\n",
+            spaced(facts),
+            spaced(&self.goal)
+        )
     }
 }
 
@@ -181,13 +187,17 @@ impl Action {
         }));
         let (keyword, middle) = match &self.duration {
             None => (":action", ":precondition".to_owned()),
-            Some(Duration::Exactly(value)) => (":durative-action", format!(":duration (= ?duration {value}) :condition")),
+            Some(Duration::Exactly(value)) => {
+                (":durative-action", format!(":duration (= ?duration {value}) :condition"))
+            }
             Some(Duration::Between(least, most)) => {
                 (":durative-action", format!(":duration (and (>= ?duration {least}) (<= ?duration {most})) :condition"))
             }
         };
         let parameters = parameters(&self.parameters);
-        format!("({keyword} a{number} :parameters ({parameters})\n {middle} (and {conditions})\n :effect (and {effects}))\n")
+        format!(
+            "({keyword} a{number} :parameters ({parameters})\n {middle} (and {conditions})\n :effect (and {effects}))\n"
+        )
     }
 }
 
@@ -244,8 +254,12 @@ impl Display for Formula {
             Self::And(parts) => write!(out, "(and {})", spaced(parts)),
             Self::Or(parts) => write!(out, "(or {})", spaced(parts)),
             Self::Imply(sides) => write!(out, "(imply {} {})", sides[0], sides[1]),
-            Self::Exists(variable, kind, body) => write!(out, "(exists ({} - {kind}) {body})", Term::Variable(*variable)),
-            Self::Forall(variable, kind, body) => write!(out, "(forall ({} - {kind}) {body})", Term::Variable(*variable)),
+            Self::Exists(variable, kind, body) => {
+                write!(out, "(exists ({} - {kind}) {body})", Term::Variable(*variable))
+            }
+            Self::Forall(variable, kind, body) => {
+                write!(out, "(forall ({} - {kind}) {body})", Term::Variable(*variable))
+            }
         }
     }
 }

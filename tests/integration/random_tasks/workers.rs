@@ -23,6 +23,17 @@ const VARIANTS: &[&str] = &[
     "lifted,heuristic=S+OC/UC",
 ];
 
+/// Options beyond the paper, none of which may lose a solution.
+const PRUNINGS: &[&str] = &[
+    "mutexes",
+    "propagate",
+    "propagate,lifted",
+    "heuristic=ADDC/ADDC_WORK",
+    "heuristic=MAKESPAN+ADDC",
+    "mutexes,propagate,heuristic=RELAXED,milestones",
+    "mutexes,propagate,goal-order,milestones,heuristic=ADDC,restarts=20",
+];
+
 #[derive(Clone, Debug)]
 pub enum Worker {
     /// The default portfolio.
@@ -44,7 +55,7 @@ pub fn sample(problem: &Problem, features: Features, seed: u64) -> Vec<Worker> {
     if features.numbers || features.derived {
         return workers;
     }
-    for options in ["ground", "lifted", VARIANTS.choose(&mut random).unwrap()] {
+    for options in ["ground", "lifted", VARIANTS.choose(&mut random).unwrap(), PRUNINGS.choose(&mut random).unwrap()] {
         let strategy = &catalogue.plan_space.choose(&mut random).unwrap().name;
         workers.push(Worker::Complete(format!("{strategy}[{options}]")));
     }

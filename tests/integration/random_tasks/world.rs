@@ -1,6 +1,8 @@
 //! What a task means, straight from the definitions. It shares nothing with the planner.
 
-use super::syntax::{Call, Change, DERIVED_PREDICATES, Duration, Effect, Expression, Formula, Moment, PREDICATES, Task, Term, Type};
+use super::syntax::{
+    Call, Change, DERIVED_PREDICATES, Duration, Effect, Expression, Formula, Moment, PREDICATES, Task, Term, Type,
+};
 
 const MOST_OBJECTS: usize = 3;
 /// The place of each predicate's atoms in a bit set, and of each function's fluents in an array.
@@ -114,7 +116,13 @@ impl Task {
             Formula::Compare(relation, left, right) => {
                 let sides = state.value(left, objects).zip(state.value(right, objects));
                 sides.is_some_and(|(left, right)| {
-                    relation.contains(if left < right { '<' } else if left > right { '>' } else { '=' })
+                    relation.contains(if left < right {
+                        '<'
+                    } else if left > right {
+                        '>'
+                    } else {
+                        '='
+                    })
                 })
             }
             Formula::Not(inner) => !self.holds(inner, objects, state),
@@ -131,7 +139,10 @@ impl Task {
     }
 
     pub fn allows(&self, Instance(action, objects): &Instance, moment: Moment, state: &State) -> bool {
-        self.actions[*action].conditions.iter().all(|(at, formula)| *at != moment || self.holds(formula, objects, state))
+        self.actions[*action]
+            .conditions
+            .iter()
+            .all(|(at, formula)| *at != moment || self.holds(formula, objects, state))
     }
 
     /// The least and greatest duration, if they are defined. `Some(None)` for an instantaneous action.
