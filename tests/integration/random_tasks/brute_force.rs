@@ -128,7 +128,8 @@ fn tick(task: &Task, instances: &[Instance], now: &Situation, starts: &[Start], 
     invariants_hold.then_some(Situation { state, running, clock: now.clock + 1 })
 }
 
-/// Whether a schedule reaches the goal. Whether simultaneous events interfere is left to the validators.
+/// Whether a schedule reaches the goal. Whether simultaneous events interfere is left to the validator, and so are
+/// huge numbers.
 pub fn reaches_goal(task: &Task, steps: &[TimedStep]) -> bool {
     let ticks = |time: f64| (time * 1e6).round() as i64;
     let end = |step: &TimedStep| step.duration.map(|duration| ticks(step.start) + ticks(duration));
@@ -157,6 +158,9 @@ pub fn reaches_goal(task: &Task, steps: &[TimedStep]) -> bool {
             }
         }
         let Some(next) = task.happen(&events, &state) else { return false };
+        if next.has_huge_value() {
+            return true;
+        }
         state = next;
         let mut running = steps.iter().filter(|step| ticks(step.start) <= now && Some(now) < end(step));
         if !running.all(|step| task.allows(&step.instance, Moment::During, &state)) {

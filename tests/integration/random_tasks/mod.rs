@@ -65,7 +65,7 @@ struct Case<'a> {
 type Failure = (&'static str, String);
 
 /// Too slow to shrink.
-const HANG: &str = "no end";
+const GAVE_UP: &str = "neither a plan nor a proof";
 
 impl<'a> Case<'a> {
     fn new(task: &'a Task) -> Self {
@@ -91,14 +91,13 @@ impl<'a> Case<'a> {
         let with_plan = |plan| format!("{}\n{}", details(), plan_file(plan));
         match (report.status, &self.truth) {
             (Status::InternalError, _) => return Err(("internal error", details())),
-            (Status::TimeLimit, _) => return Err((HANG, details())),
             _ if !report.warnings.is_empty() => return Err(("a worker failed", details())),
             (Status::Unsolvable, Truth::Solvable(plan) | Truth::BarelySolvable(plan)) => {
                 return Err(("wrongly unsolvable", with_plan(plan)));
             }
             (Status::Solved | Status::Unsolvable | Status::Unsupported, _) => {}
-            (_, Truth::Solvable(plan)) if must_decide => return Err(("no plan found", with_plan(plan))),
-            _ if must_decide => return Err(("no proof found", details())),
+            (_, Truth::Solvable(plan)) if must_decide => return Err((GAVE_UP, with_plan(plan))),
+            (status, _) if must_decide || status == Status::TimeLimit => return Err((GAVE_UP, details())),
             _ => {}
         }
         if let Some(plan) = &report.plan {
@@ -150,7 +149,7 @@ fn shrunk_report(mut task: Task, workers: &[Worker], mut failure: Failure) -> St
         let (_, failure) = Case::new(&smaller).check_all(workers).err().filter(|(_, failure)| failure.0 == kind)?;
         Some((smaller, failure))
     };
-    while kind != HANG
+    while kind != GAVE_UP
         && let Some(smaller) = task.without_one_part().into_iter().find_map(still_fails)
     {
         (task, failure) = smaller;

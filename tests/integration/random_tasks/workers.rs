@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
-use popfolio::{Catalogue, Options, Problem, Report, Solver};
+use popfolio::{Catalogue, Options, Portfolio, Problem, Report, Solver};
 use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
@@ -38,6 +38,8 @@ const PRUNINGS: &[&str] = &[
 pub enum Worker {
     /// The default portfolio.
     Automatic,
+    /// The `plan-space` portfolio, which must find a short plan.
+    PlanSpace,
     /// Must find a short plan.
     Complete(String),
     /// May give up.
@@ -60,7 +62,8 @@ pub fn sample(problem: &Problem, features: Features, seed: u64) -> Vec<Worker> {
         workers.push(Worker::Complete(format!("{strategy}[{options}]")));
     }
     let portfolio = catalogue.portfolios.iter().find(|listing| listing.name == "plan-space").unwrap();
-    workers.extend(members(&portfolio.meaning).map(|member| Worker::Complete(member.to_owned())));
+    workers.extend(members(&portfolio.meaning).map(|member| Worker::Incomplete(member.to_owned())));
+    workers.push(Worker::PlanSpace);
     workers
 }
 
@@ -86,12 +89,14 @@ impl Worker {
         let has_short_plan = matches!(truth, Truth::Solvable(plan) if plan.len() <= SHORT_PLAN);
         let (strategies, must_decide) = match self {
             Self::Automatic if matches!(truth, Truth::Solvable(_) | Truth::Unsolvable) => (None, true),
-            Self::Automatic => return None,
-            Self::Complete(name) if has_short_plan => (Some(format!("{name}:200000")), true),
+            Self::PlanSpace if has_short_plan => (None, true),
+            Self::Automatic | Self::PlanSpace => return None,
+            Self::Complete(name) if has_short_plan => (Some(format!("{name}:100000")), true),
             Self::Complete(name) | Self::Incomplete(name) => (Some(format!("{name}:200")), false),
         };
         let mut options = Options::default();
         options.strategies = strategies;
+        options.portfolio = if matches!(self, Self::PlanSpace) { Portfolio::PlanSpace } else { Portfolio::Auto };
         options.threads = NonZeroUsize::new(1);
         options.time_limit = Some(PATIENCE);
         Some((Solver::new(&options).unwrap().solve(problem), must_decide))

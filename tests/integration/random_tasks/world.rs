@@ -55,6 +55,11 @@ fn extended(objects: &[usize], object: usize) -> Vec<usize> {
 }
 
 impl State {
+    /// Whether a value is so large that the planner's tolerance in comparisons may show.
+    pub fn has_huge_value(&self) -> bool {
+        self.values.iter().flatten().any(|&bits| f64::from_bits(bits).abs() > 1e9)
+    }
+
     pub fn value(&self, expression: &Expression, objects: &[usize]) -> Option<f64> {
         match expression {
             Expression::Number(number) => Some(*number),
