@@ -30,6 +30,7 @@ pub(crate) use budget::{GroundingError, Limits};
 pub(crate) use explain::{report_useless_parts, why_unsolvable};
 pub(crate) use task::Task;
 
+/// An unreachable goal is no error: see [`Task::goal_is_unreachable`].
 pub(crate) fn ground(model: &Model, limits: &Limits, stop: &Stop) -> Result<Task, GroundingError> {
     let budget = Budget::new(limits, stop);
     let (database, actions) = reach::reach(model, &budget)?;

@@ -164,7 +164,8 @@ pub(crate) struct ActionParts {
 impl ActionParts {
     #[inline]
     pub(crate) fn clear(&mut self) {
-        self.conditions.iter_mut().chain(&mut self.effects).for_each(Vec::clear);
+        self.conditions.iter_mut().for_each(Vec::clear);
+        self.effects.iter_mut().for_each(Vec::clear);
         self.duration = None;
         if !self.extras.is_empty() {
             self.extras = Extras::default();
@@ -174,7 +175,8 @@ impl ActionParts {
     /// Roughly what the action takes in a Task, without its arguments and the insides of its formulas.
     #[inline]
     pub(super) fn bytes(&self) -> usize {
-        let literals: usize = self.conditions.iter().chain(&self.effects).map(Vec::len).sum();
+        let count = |lists: &[Vec<Literal>]| lists.iter().map(Vec::len).sum::<usize>();
+        let literals = count(&self.conditions) + count(&self.effects);
         let timing = if self.duration.is_some() { 36 } else { 0 };
         16 + 4 * literals + timing + if self.extras.is_empty() { 0 } else { 4 * size_of::<Extras>() }
     }
