@@ -102,11 +102,7 @@ impl<'a> Builder<'a> {
                 scope.bind_first(objects);
                 let body = self.condition(&axiom.body, &mut scope);
                 if body.truth() != Some(false) {
-                    self.task.axioms.push(Axiom {
-                        head: AtomId::new(first.index() + row),
-                        body,
-                        stratum: axiom.stratum,
-                    });
+                    self.task.axioms.push(Axiom { head: AtomId::new(first.index() + row), body });
                 }
             }
             database.budget.try_tuple()?;

@@ -186,7 +186,6 @@ impl ActionParts {
 pub(crate) struct Axiom {
     pub(crate) head: AtomId,
     pub(crate) body: Condition,
-    pub(crate) stratum: u32,
 }
 
 /// Actions are in the order of their schemas, then of their arguments.
@@ -217,7 +216,7 @@ pub(crate) struct Task {
     /// A conjunction, in written order. It holds an empty `Or` if grounding found the goal unreachable.
     pub(crate) goal: Vec<Condition>,
     pub(crate) comparisons: IdVec<ComparisonId, Comparison>,
-    /// Sorted by stratum.
+    /// Sorted by stratum, so a body negates only atoms whose axioms all come earlier.
     pub(crate) axioms: Vec<Axiom>,
     mutexes: LazyMutexes,
 }

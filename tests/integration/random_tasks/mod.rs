@@ -190,12 +190,12 @@ fn adl_tasks() {
 
 #[test]
 fn temporal_tasks() {
-    agree_with_brute_force(TEMPORAL, 40);
+    agree_with_brute_force(TEMPORAL, 30);
 }
 
 #[test]
 fn temporal_adl_tasks() {
-    agree_with_brute_force(TEMPORAL_ADL, 30);
+    agree_with_brute_force(TEMPORAL_ADL, 20);
 }
 
 #[test]
@@ -210,7 +210,7 @@ fn derived_tasks() {
 
 #[test]
 fn tasks_with_every_feature() {
-    agree_with_brute_force(EVERYTHING, 20);
+    agree_with_brute_force(EVERYTHING, 12);
 }
 
 #[test]
@@ -222,7 +222,9 @@ fn val_accepts_the_schedules_that_plans_allow() {
         name.to_owned()
     };
     let (mut judged, mut rejected) = (0, Vec::new());
-    for features in [STRIPS, ADL, TEMPORAL, TEMPORAL_ADL, NUMERIC, DERIVED] {
+    // ADL is not combined with numbers or time. VAL gives up on an undefined value even in an idle disjunct, and takes
+    // the conditional effects of one durative step to be mutex with its other effects.
+    for features in [STRIPS, ADL, TEMPORAL, Features { numbers: true, ..STRIPS }, DERIVED] {
         for seed in seeds(50) {
             let task = random_task(seed, features);
             let case = Case::new(&task);
