@@ -9,6 +9,7 @@ mod library;
 mod limits;
 mod manual;
 mod random_tasks;
+mod pinned_searches;
 mod support;
 mod surface;
 mod vhpop;
