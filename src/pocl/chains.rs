@@ -51,7 +51,7 @@ impl<I: Id, T: Keyed> Chains<I, T> {
     /// The items from position `start` on, oldest first.
     #[inline]
     pub(super) fn since(&self, start: usize) -> impl Iterator<Item = (I, &T)> {
-        (start..).zip(&(*self.items)[start..]).map(|(index, (item, _))| (I::new(index), item))
+        (*self.items)[start..].iter().enumerate().map(move |(index, (item, _))| (I::new(start + index), item))
     }
 }
 

@@ -85,7 +85,7 @@ impl<'a, O: Orderings, B: Bindings> Expander<'a, O, B> {
             threats: Vec::new(),
             unforced: 0,
             refinements: Vec::new(),
-            rank: Rank::new(),
+            rank: Rank::default(),
         };
         expander.start(frontier);
         // The initial plan counts even if it is a dead end.

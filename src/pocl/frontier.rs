@@ -148,7 +148,7 @@ impl Stack {
         }
         self.children.sort_by(|first, second| second.0.cmp(&first.0));
         for (rank, node) in self.children.drain(..) {
-            let value = rank.first().copied().unwrap_or(0);
+            let value = rank.value(0);
             if !self.backtracks {
                 self.nodes.clear();
             } else if value > *self.bound.get_or_insert(value) {

@@ -3,7 +3,7 @@
 use std::ops::Add;
 use std::sync::Arc;
 
-use smallvec::SmallVec;
+
 
 use super::bindings::Bindings;
 use super::estimate::{Estimate, GroundTable, UNIT, time_as_cost};
@@ -15,7 +15,32 @@ use super::settings::ranking::{Heuristic, RankKey};
 use crate::time::Time;
 
 /// The values of a ranking's keys. Lower is better.
-pub(super) type Rank = SmallVec<[u32; 4]>;
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Rank {
+    /// The first four values, the most significant in the highest bits. Few rankings have more.
+    packed: u128,
+    more: Option<Vec<u32>>,
+}
+
+impl Rank {
+    const PACKED: usize = 4;
+
+    #[inline(always)]
+    fn push(&mut self, position: usize, value: u32) {
+        if position < Self::PACKED {
+            self.packed |= u128::from(value) << (32 * (Self::PACKED - 1 - position));
+        } else {
+            self.more.get_or_insert_default().push(value);
+        }
+    }
+
+    pub(super) fn value(&self, position: usize) -> u32 {
+        match position.checked_sub(Self::PACKED) {
+            None => (self.packed >> (32 * (Self::PACKED - 1 - position))) as u32,
+            Some(index) => self.more.as_ref().map_or(0, |more| more[index]),
+        }
+    }
+}
 
 /// All that a ranking can ask of a plan. What it does not ask for stays zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -133,12 +158,11 @@ impl<'a, B: Bindings> Ranker<'a, B> {
     }
 
     /// Writes a plan's rank. False if it is infinite.
-    #[inline]
-    pub(super) fn rank(&self, measures: &Measures, rank: &mut Rank) -> bool {
+    #[inline(always)] pub(super) fn rank(&self, measures: &Measures, rank: &mut Rank) -> bool {
         let weighted = |cost: i64| if self.weight == UNIT { cost } else { cost.saturating_mul(self.weight) / UNIT };
         let steps_and = |cost: i64| i64::from(measures.steps) * UNIT + weighted(cost);
-        rank.clear();
-        for &key in &self.keys {
+        *rank = Rank::default();
+for (position, &key) in self.keys.iter().enumerate() {
             let value = match key {
                 RankKey::OpenConditions => measures.open_conditions.into(),
                 RankKey::Threats => measures.threats.into(),
@@ -160,14 +184,14 @@ impl<'a, B: Bindings> Ranker<'a, B> {
                 RankKey::Makespan => measures.makespan,
                 RankKey::MakespanAndCost(it) => measures.makespan + steps_and(measures.estimates[it as usize].cost),
             };
-            rank.push(value.min(u32::MAX.into()) as u32);
+            rank.push(position, value.min(u32::MAX.into()) as u32);
         }
         true
     }
 
     /// A rank as people write it: costs in steps and times in units.
     pub(super) fn describe(&self, rank: &Rank) -> String {
-        let describe = |(key, &value): (&RankKey, &u32)| match key {
+        let describe = |(key, value): (&RankKey, u32)| match key {
             RankKey::OpenConditions
             | RankKey::OpenGoals
             | RankKey::Threats
@@ -175,6 +199,6 @@ impl<'a, B: Bindings> Ranker<'a, B> {
             | RankKey::Effort(_) => value.to_string(),
             _ => (f64::from(value) / UNIT as f64).to_string(),
         };
-        self.keys.iter().zip(rank).map(describe).collect::<Vec<_>>().join("/")
+        self.keys.iter().zip((0..).map(|position| rank.value(position))).map(describe).collect::<Vec<_>>().join("/")
     }
 }

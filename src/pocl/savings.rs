@@ -29,13 +29,7 @@ impl Savings {
     /// Nothing is ordered before a new step, so it can supply any open condition.
     #[inline]
     pub(super) fn of(&self, operators: &Operators, operator: OperatorId) -> Estimate {
-        let achieved = || operators.effects_of(operator).filter(|(_, it)| it.achieves);
-        let mut total = Estimate::default();
-        for (id, effect) in achieved().filter(|(_, it)| self.by_key[it.key].cost > 0) {
-            if !achieved().any(|(other, it)| other < id && it.key == effect.key) {
-                total = total + self.by_key[effect.key];
-            }
-        }
-        total
+        let firsts = operators.effects_of(operator).filter(|(_, effect)| effect.is_first_achiever);
+        firsts.fold(Estimate::default(), |total, (_, effect)| total + self.by_key[effect.key])
     }
 }

@@ -81,6 +81,8 @@ pub(super) struct Effect {
     pub(super) at: Endpoint,
     /// False if the effect only restates a precondition.
     pub(super) achieves: bool,
+    /// True if it achieves its key and no earlier effect of its operator does.
+    pub(super) is_first_achiever: bool,
     /// True if the effect has no condition and no add of the same step can override it.
     pub(super) is_certain: bool,
 }
@@ -140,7 +142,8 @@ impl Operators {
     #[inline]
     pub(super) fn effects_of(&self, operator: OperatorId) -> impl Iterator<Item = (EffectId, &Effect)> + Clone {
         let Range { start, end } = self.effect_ranges[operator];
-        (start..end).map(EffectId).zip(&(*self.effects)[start as usize..end as usize])
+        let effects = (*self.effects)[start as usize..end as usize].iter();
+effects.enumerate().map(move |(index, effect)| (EffectId(start + index as u32), effect))
     }
 
     #[inline]
@@ -178,7 +181,7 @@ impl Operators {
 
     fn push_effect(&mut self, literal: FormulaId, key: Key, at: Endpoint, guard: Option<GuardId>) {
         let operator = self.effect_ranges.next_id();
-        self.effects.push(Effect { operator, key, literal, guard, at, achieves: true, is_certain: guard.is_none() });
+        self.effects.push(Effect { operator, key, literal, guard, at, achieves: true, is_first_achiever: false, is_certain: guard.is_none() });
     }
 
     /// Makes an operator of `needs` and the effects pushed since the last one.
@@ -212,6 +215,10 @@ impl Operators {
         let first_action = self.dummy_count();
         let achieving = self.effects.enumerate().filter(|(_, it)| it.achieves && it.operator.index() >= first_action);
         self.achievers = Lists::grouped(self.key_count, achieving.map(|(id, effect)| (effect.key, id)));
+        let mut latest = IdVec::<Key, _>::filled(None, self.key_count);
+        for effect in self.effects.iter_mut().filter(|effect| effect.achieves) {
+            effect.is_first_achiever = latest[effect.key].replace(effect.operator) != Some(effect.operator);
+        }
     }
 
     /// Joins the conditions of a conditional effect with their negations, one for each time at which they are tested.
