@@ -3,8 +3,6 @@
 use std::ops::Add;
 use std::sync::Arc;
 
-
-
 use super::bindings::Bindings;
 use super::estimate::{Estimate, GroundTable, UNIT, time_as_cost};
 use super::heuristic::Tables;
@@ -158,11 +156,12 @@ impl<'a, B: Bindings> Ranker<'a, B> {
     }
 
     /// Writes a plan's rank. False if it is infinite.
-    #[inline(always)] pub(super) fn rank(&self, measures: &Measures, rank: &mut Rank) -> bool {
+    #[inline(always)]
+    pub(super) fn rank(&self, measures: &Measures, rank: &mut Rank) -> bool {
         let weighted = |cost: i64| if self.weight == UNIT { cost } else { cost.saturating_mul(self.weight) / UNIT };
         let steps_and = |cost: i64| i64::from(measures.steps) * UNIT + weighted(cost);
         *rank = Rank::default();
-for (position, &key) in self.keys.iter().enumerate() {
+        for (position, &key) in self.keys.iter().enumerate() {
             let value = match key {
                 RankKey::OpenConditions => measures.open_conditions.into(),
                 RankKey::Threats => measures.threats.into(),

@@ -119,6 +119,26 @@ fn each_ordering_picks_its_flaw() {
 }
 
 #[test]
+fn mutex_goals_end_a_search_that_would_go_on_for_ever() {
+    let domain = "(:predicates (here) (there))
+        (:action go :precondition (here) :effect (and (there) (not (here))))
+        (:action return :precondition (there) :effect (and (here) (not (there))))";
+    let (progress, plans) = traced(domain, "(:init (here)) (:goal (and (here) (there)))", "UCPOP[mutexes]");
+    assert!(matches!(progress, Progress::Unsolvable) && plans.is_empty());
+}
+
+#[test]
+fn a_literal_that_is_used_up_costs_a_new_step() {
+    let domain = "(:predicates (egg) (cake) (omelette))
+        (:action buy :effect (egg))
+        (:action bake :precondition (egg) :effect (and (cake) (not (egg))))
+        (:action fry :precondition (egg) :effect (and (omelette) (not (egg))))";
+    let member = "UCPOP[heuristic=ADDR_COST/ADDC_COST/RELAXED_COST]";
+    let (_, plans) = traced(domain, "(:init (egg)) (:goal (and (cake) (omelette)))", member);
+    assert_eq!(children(&plans[2]), ["add (fry): rank 0/1/1"]);
+}
+
+#[test]
 fn only_a_complete_search_proves_that_there_is_no_plan() {
     let domain = "(:predicates (egg) (cake) (omelette))
         (:action bake :precondition (egg) :effect (and (cake) (not (egg))))

@@ -42,7 +42,7 @@ impl Portfolio {
             (Self::Ipc3, _) => if model.is_temporal() { IPC3_DURATIVE } else { IPC3 }.to_owned(),
             (Self::Auto, Some(task)) => list_with_shares(forward::members(model, task)),
             (Self::Auto, None) => LIFTED.to_owned(),
-            (Self::PlanSpace, _) => pocl::members(model).join(","),
+            (Self::PlanSpace, _) => pocl::members().join(","),
         }
     }
 }

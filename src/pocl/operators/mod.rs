@@ -143,7 +143,7 @@ impl Operators {
     pub(super) fn effects_of(&self, operator: OperatorId) -> impl Iterator<Item = (EffectId, &Effect)> + Clone {
         let Range { start, end } = self.effect_ranges[operator];
         let effects = (*self.effects)[start as usize..end as usize].iter();
-effects.enumerate().map(move |(index, effect)| (EffectId(start + index as u32), effect))
+        effects.enumerate().map(move |(index, effect)| (EffectId(start + index as u32), effect))
     }
 
     #[inline]
@@ -181,7 +181,16 @@ effects.enumerate().map(move |(index, effect)| (EffectId(start + index as u32), 
 
     fn push_effect(&mut self, literal: FormulaId, key: Key, at: Endpoint, guard: Option<GuardId>) {
         let operator = self.effect_ranges.next_id();
-        self.effects.push(Effect { operator, key, literal, guard, at, achieves: true, is_first_achiever: false, is_certain: guard.is_none() });
+        self.effects.push(Effect {
+            operator,
+            key,
+            literal,
+            guard,
+            at,
+            achieves: true,
+            is_first_achiever: false,
+            is_certain: guard.is_none(),
+        });
     }
 
     /// Makes an operator of `needs` and the effects pushed since the last one.

@@ -141,6 +141,10 @@ impl<'a> Session<'a> {
         let chosen = match &configuration.listed {
             Some(members) => Some(self.supported(members.clone())?),
             None if configuration.is_automatic() => None,
+            // The members of `plan-space` need ground actions, so it has the same lifted ones as `auto`.
+            None if self.options().lifted && self.options().portfolio == Portfolio::PlanSpace => {
+                Some(self.members(&Portfolio::Auto.list(model, None))?)
+            }
             None => Some(self.members(&self.options().portfolio.list(model, None))?),
         };
         let needs_task = chosen.as_ref().is_none_or(|members| members.iter().any(Member::needs_task));
