@@ -33,7 +33,7 @@ mod threats;
 mod trace;
 mod tree;
 
-pub(crate) use settings::ranking::{RANKING_KEYS, Ranking};
+pub(crate) use settings::ranking::RANKING_KEYS;
 pub(crate) use settings::strategy::STRATEGIES;
 pub(crate) use settings::{ActionCost, Algorithm, DomainConstraints, NotationError, Settings};
 pub(crate) use shared::{Shared, worker};
