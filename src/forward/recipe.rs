@@ -46,15 +46,28 @@ const GREEDY: &[(ListKind, Key)] = &[
     (All, Key::Landmarks),
     (All, Key::Novelty),
 ];
-const CAREFUL: &[(ListKind, Key)] = &[(Preferred, Key::RelaxedPlan), (All, Key::RelaxedPlan), (Random, Key::Type)];
+const CAREFUL: &[(ListKind, Key)] = &[
+    (Preferred, Key::RelaxedPlan),
+    (All, Key::RelaxedPlan),
+    (Preferred, Key::Landmarks),
+    (All, Key::Landmarks),
+    (Random, Key::Type),
+];
+
+/// `Restarts` is there to get lucky early, so it waits for dead ends only up to this much work.
+const CHEAP_DEAD_ENDS: u64 = 20_000;
 
 impl Method {
+    fn avoids_dead_ends(self, space: Space<'_>) -> bool {
+        self == Self::Careful || self == Self::Restarts && DeadEnds::price(space) <= CHEAP_DEAD_ENDS
+    }
+
     /// About the work of the tables that only some methods need. `None` if stopped.
     pub(super) fn price(self, compiled: &Compiled, space: Space<'_>, stop: &Stop) -> Option<u64> {
         Some(match self {
-            Self::Novelty | Self::Lookahead | Self::Restarts => 0,
             Self::Greedy => Landmarks::price(compiled.graph(space, Weighting::Unit, stop)?),
-            Self::Careful => DeadEnds::price(space),
+            _ if self.avoids_dead_ends(space) => DeadEnds::price(space),
+            _ => 0,
         })
     }
 
@@ -65,7 +78,7 @@ impl Method {
         space: Space<'task>,
         stop: &Stop,
     ) -> Option<Tools<'task>> {
-        if self == Self::Careful {
+        if self.avoids_dead_ends(space) {
             return compiled.careful_tools(space, Weighting::Unit, stop);
         }
         let graph = compiled.graph(space, Weighting::Unit, stop)?;

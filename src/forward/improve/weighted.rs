@@ -1,4 +1,4 @@
-//! Restarting weighted A*: each run must beat the best plan, and trusts the estimate less than the run before.
+//! Restarting weighted A*: each run must beat the best plan. The weights take turns, in ever longer runs.
 //!
 //! Only the bound and dead ends prune, so a run that empties its open lists proves that no plan costs less.
 
@@ -16,14 +16,18 @@ use crate::stop::Stop;
 use crate::time::Time;
 use crate::worker::Progress;
 
-/// The last is kept for all further runs.
 const WEIGHTS: [f64; 4] = [3.0, 2.0, 1.5, 1.0];
+/// The work of the first run. Each run that ends without a plan makes the next a quarter longer.
+const FIRST_ALLOWANCE: u64 = 20_000;
 
 pub(super) struct Weighted<'task> {
     setting: Setting<'task>,
     seed: u64,
     runs: usize,
     run: Option<Run<'task>>,
+    allowance: u64,
+    /// The work at which the run began.
+    started: u64,
     /// The incumbent's value when the run began.
     bound: f64,
     /// The cost of the cheapest plan seen, which is not the best one under every metric.
@@ -32,10 +36,19 @@ pub(super) struct Weighted<'task> {
 
 impl<'task> Weighted<'task> {
     pub(super) fn new(setting: Setting<'task>, seed: u64) -> Self {
-        Self { setting, seed, runs: 0, run: None, bound: f64::INFINITY, cheapest: Time::INFINITE }
+        Self {
+            setting,
+            seed,
+            runs: 0,
+            run: None,
+            allowance: FIRST_ALLOWANCE,
+            started: 0,
+            bound: f64::INFINITY,
+            cheapest: Time::INFINITE,
+        }
     }
 
-    fn start(&mut self) -> Run<'task> {
+    fn start(&mut self, effort: &Effort) -> Run<'task> {
         let Setting { shared, incumbent, tools, cost_per_weight } = self.setting;
         let best = incumbent.best();
         self.bound = best.value;
@@ -43,19 +56,24 @@ impl<'task> Weighted<'task> {
         let finish = move |plan: &[ActionId]| Some(lift_sequence(shared.model, shared.task, plan));
         let hook = Budget::new(shared.task, just_below(self.cheapest), finish);
         let tree = Tree::new(tools, tools.space.initial().clone(), Box::new(hook));
-        let weight = WEIGHTS[self.runs.min(WEIGHTS.len() - 1)];
-        self.runs += 1;
-        Run { search: Box::new(Greedy::weighted(tools, &tree, weight * cost_per_weight, Bias::plain(self.seed))), tree }
+        let weight = WEIGHTS[self.runs % WEIGHTS.len()];
+        let bias = Bias::plain(self.seed.wrapping_add((self.runs / WEIGHTS.len()) as u64));
+        (self.runs, self.started) = (self.runs + 1, effort.work());
+        Run { search: Box::new(Greedy::weighted(tools, &tree, weight * cost_per_weight, bias)), tree }
     }
 }
 
 impl Improver for Weighted<'_> {
     fn resume(&mut self, effort: &mut Effort, limit: u64, stop: &Stop) -> Progress {
         let Setting { shared, incumbent, .. } = self.setting;
-        let mut run = self.run.take().filter(|_| incumbent.bound() >= self.bound).unwrap_or_else(|| self.start());
+        let mut run = self.run.take().filter(|_| incumbent.bound() >= self.bound).unwrap_or_else(|| self.start(effort));
         match run.resume(effort, limit, u64::MAX, stop) {
             Progress::Paused => {
-                self.run = Some(run);
+                if effort.work() - self.started < self.allowance {
+                    self.run = Some(run);
+                } else {
+                    self.allowance += self.allowance / 4;
+                }
                 Progress::Paused
             }
             Progress::Found(order) => {

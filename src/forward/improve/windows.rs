@@ -207,7 +207,8 @@ fn needs(space: Space<'_>, state: &State, rest: &[ActionId]) -> AtomSet {
     let task = space.task;
     let mut needs = AtomSet::empty(task);
     let need = |needs: &mut AtomSet, literal: Literal| {
-        if literal.is_positive() && !space.is_derived(literal.atom()) || rest.is_empty() && literal.is_positive() {
+        // Later steps change what a derived atom rests on.
+        if literal.is_positive() && (rest.is_empty() || !space.is_derived(literal.atom())) {
             needs.insert(literal.atom());
         }
     };
