@@ -128,7 +128,10 @@ pub(crate) fn worker<'task>(
     let lifting = |method| search(task, compiled, method, seed, Box::new(Lift { model, task }));
     match (settings.strategy, incumbent) {
         (Strategy::Timed(splitting), _) => temporal.dispatcher(splitting, seed, incumbent),
-        (Strategy::Untimed(method), _) if task.is_temporal => temporal.search(method, seed),
+        (Strategy::Untimed(method), None) if task.is_temporal => temporal.search(method, seed),
+        (Strategy::Untimed(_), Some(_)) if task.is_temporal => {
+            temporal.dispatcher(Splitting::WhereNeeded, seed, incumbent)
+        }
         // These improve a temporal plan as `Dispatch` does, with other random choices.
         (Strategy::Improving(improvement), _) if task.is_temporal => {
             temporal.dispatcher(Splitting::WhereNeeded, seed.wrapping_add(1 + improvement as u64), incumbent)

@@ -3,6 +3,7 @@
 use super::Setting;
 use super::encoding::{Move, MoveId};
 use super::timeline::Timeline;
+use super::windows::Gaps;
 use crate::forward::effort::Effort;
 use crate::forward::space::state::{State, evaluate};
 use crate::plan::{self, Occurrence, PartialOrder};
@@ -31,7 +32,8 @@ impl<'task> Course<'task> {
     }
 
     fn with_invariant_gap(setting: Setting<'task>, gap: Time) -> Self {
-        let timeline = Timeline::new(setting.source, setting.encoding, setting.epsilon, gap);
+        let timeline =
+            Timeline::new(setting.source, setting.encoding, Gaps { epsilon: setting.epsilon, invariant: gap });
         Self { setting, timeline, moves: Vec::new(), states: vec![setting.space.initial().clone()] }
     }
 

@@ -12,7 +12,6 @@ use super::branches::{Branches, signature};
 use super::course::Course;
 use super::encoding::MoveId;
 use super::roles::Role;
-use super::tuning::knob;
 use super::{Guide, Setting};
 use crate::forward::effort::Effort;
 use crate::forward::frontier::{Frontier, ListKind};
@@ -26,6 +25,10 @@ use crate::time::Time;
 
 /// A step that changes a fluent is run at most this often for one relaxed plan.
 const MOST_REPEATS: u32 = 64;
+/// A relaxed plan is run until one of this many open goals is met, so many goals need few relaxed plans.
+const GOAL_SHARE: u32 = 16;
+/// How much the time to a step's purpose counts beside its start. It only breaks near ties.
+const DEPTH_WEIGHT: f64 = 0.01;
 
 /// What makes one run differ from another.
 #[derive(Clone, Copy)]
@@ -41,12 +44,7 @@ pub(super) struct Style {
 
 impl Style {
     pub(super) fn plain(seed: u64) -> Self {
-        Self {
-            seed,
-            impatience: knob!("imp", 100) as f64 / 100.0,
-            noise: 0.0,
-            most_lateness: if knob!("hard", 0) == 1 { Time::ZERO } else { Time::INFINITE },
-        }
+        Self { seed, impatience: 1.0, noise: 0.0, most_lateness: Time::INFINITE }
     }
 
     /// The same for the same key throughout a run.
@@ -87,7 +85,7 @@ pub(super) struct Dispatch<'task> {
 
 /// Where goals have deadlines, two more lists put first the states that look least late.
 fn frontier(guide: &Guide, seed: u64) -> Frontier {
-    let pairs = if guide.deadlines.is_empty() || knob!("tard", 1) == 0 { 1 } else { 2 };
+    let pairs = if guide.deadlines.is_empty() { 1 } else { 2 };
     Frontier::new(std::iter::repeat_n([ListKind::Preferred, ListKind::All], pairs).flatten(), seed)
 }
 
@@ -171,13 +169,8 @@ impl<'task> Dispatch<'task> {
         let hash = FxBuildHasher.hash_one((&state.atoms.words, signature(course)));
         let hash =
             state.values.iter().fold(hash, |hash, value| FxBuildHasher.hash_one((hash, value.to_bits().swap_bytes())));
-        let time = if self.guide.deadlines.is_empty() || knob!("reopen", 1) == 0 {
-            Time::ZERO
-        } else {
-            course.timeline.makespan()
-        };
-        let lateness = (course.timeline.lateness() + time).min(Time::INFINITE - Time::from_ticks(1));
-        let least = self.seen.entry(hash).or_insert(Time::INFINITE);
+        let (lateness, least) =
+            (course.timeline.lateness(), self.seen.entry(hash).or_insert(Time::from_ticks(i64::MAX)));
         let is_new = lateness < *least;
         *least = lateness.min(*least);
         is_new
@@ -215,27 +208,15 @@ impl<'task> Dispatch<'task> {
         if estimate < self.lowest {
             self.lowest = estimate;
             self.frontier.boost();
-            if knob!("ttrace", 0) == 2 {
-                eprintln!(
-                    "h {estimate} explored {} len {} late {}",
-                    effort.explored,
-                    course.moves().len(),
-                    course.timeline.lateness()
-                );
-            }
         }
         effort.spend(300 + self.pending.len() * 60);
         let overruns = self.guide.deadlines.iter().filter_map(|&(goal, due)| {
             let step = self.planner.steps().iter().find(|step| step.purpose == Some(Literal::of(goal, true)))?;
-            Some(
-                (f64::from(step.depth.min(LAST_RESORT)) / self.guide.per_time
-                    - due.units() * knob!("due", 100) as f64 / 100.0)
-                    .max(0.0),
-            )
+            Some((f64::from(step.depth.min(LAST_RESORT)) / self.guide.per_time - due.units()).max(0.0))
         });
         let lateness = overruns.sum::<f64>() + course.timeline.lateness().units();
-        let by_time =
-            u64::from(estimate) * 16 + (lateness / self.guide.average_duration * knob!("tw", 16) as f64) as u64;
+        // Being late by an average duration counts as one more step. The key keeps sixteenths.
+        let by_time = (16.0 * (f64::from(estimate) + lateness / self.guide.average_duration)) as u64;
         self.frontier.push(visit, &preferred, [by_time, by_time, estimate.into(), estimate.into()].into_iter());
     }
 
@@ -247,7 +228,7 @@ impl<'task> Dispatch<'task> {
             .flat_map(|step| preconditions(space.task, step.action))
             .for_each(|&literal| self.needs[literal] += 1);
         let unmet = space.unmet_goals(course.state());
-        let enough = unmet.saturating_sub(1 + unmet / knob!("share", 16) as u32);
+        let enough = unmet.saturating_sub(1 + unmet / GOAL_SHARE);
         while let Some(position) = self.next_step(course, effort) {
             let id = self.pending[position].action;
             let has_advanced = self.advance(course, id, effort);
@@ -291,7 +272,7 @@ impl<'task> Dispatch<'task> {
             });
             let harm = harm.max().unwrap_or(0);
             let (start, is_late) = course.timeline.soonest(encoding.moves[step.action]);
-            let finish = f64::from(step.depth) / self.guide.per_time * knob!("fin", 1) as f64 / 100.0;
+            let finish = f64::from(step.depth) / self.guide.per_time * DEPTH_WEIGHT;
             let time = start.units() + finish + self.style.jitter(!step.action.index()) * self.guide.average_duration;
             let rank = (is_late, harm, time, position);
             if best.is_none_or(|best| rank < best) {
@@ -299,9 +280,6 @@ impl<'task> Dispatch<'task> {
             }
         }
         let (is_late, _, _, position) = best?;
-        if is_late && self.style.most_lateness == Time::ZERO && knob!("miss", 1) == 0 {
-            return None;
-        }
         // Before it settles for being late, the search tries a relaxed plan that does without these windows.
         let known = self.missed.len();
         for literal in preconditions(space.task, self.pending[position].action).iter().filter(|_| is_late) {
@@ -310,7 +288,7 @@ impl<'task> Dispatch<'task> {
                 self.lessons += 1;
             }
         }
-        (self.missed.len() == known || knob!("miss", 1) == 0).then_some(position)
+        (self.missed.len() == known).then_some(position)
     }
 
     /// Where the move finds no room in a lender, it tries a new lender first.

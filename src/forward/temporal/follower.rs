@@ -4,12 +4,16 @@ use super::Setting;
 use super::branches::{Branches, signature};
 use super::course::Course;
 use super::encoding::MoveId;
-use super::improve::polish;
+use super::improve::Improver;
 use crate::forward::effort::Effort;
 use crate::forward::hook::{Hook, NodeId, Timing};
 use crate::ids::Id;
 use crate::plan::PartialOrder;
+use crate::stop::Stop;
 use crate::time::Time;
+
+/// What finding a plan is taken to have cost, for each of its moves.
+const WORK_PER_MOVE: u64 = 100;
 
 pub(super) struct Follower<'task> {
     course: Course<'task>,
@@ -56,7 +60,10 @@ impl Hook for Follower<'_> {
         if !course.is_at_goal() || course.timeline.lateness() > Time::ZERO {
             return None;
         }
-        polish(course, self.seed, &mut self.effort)
+        let setting = course.setting;
+        let mut improver = Improver::new(course, setting.guide(&Stop::default())?, self.seed);
+        improver.polish(plan.len() as u64 * WORK_PER_MOVE, &mut self.effort);
+        improver.result(&mut self.effort).or_else(|| Course::result(setting, plan, &mut self.effort))
     }
 
     fn take_work(&mut self) -> u64 {

@@ -1,14 +1,17 @@
 //! What dispatching steers by: a relaxation in which a move weighs its time, and the goals' deadlines.
 
 use super::Setting;
-use super::timeline::Timeline;
-use super::tuning::knob;
 use crate::forward::relaxed::Graph;
 use crate::forward::space::effects;
 use crate::ground::task::AtomId;
 use crate::ids::IdVec;
 use crate::stop::Stop;
 use crate::time::Time;
+
+/// What a move of average duration weighs for its duration.
+const AVERAGE_WEIGHT: f64 = 30.0;
+/// What every move weighs besides, so that of two equally quick ways the one with fewer steps wins.
+const BASE_WEIGHT: u32 = 5;
 
 pub(super) struct Guide {
     pub(super) graph: Graph,
@@ -26,11 +29,8 @@ impl Guide {
         let (task, relevant) = (space.task, &space.relevant().actions);
         let average = relevant.iter().map(|&id| task.cost(id)).sum::<f64>() / relevant.len() as f64;
         let average = if average > 0.0 { average } else { objective.value(epsilon.units(), 0.0) };
-        let scale = knob!("avg", 30) as f64 / average;
-        let weights = task
-            .actions()
-            .map(|id| knob!("base", 3) as u32 + (task.cost(id) * scale).round().min(1e5) as u32)
-            .collect();
+        let scale = AVERAGE_WEIGHT / average;
+        let weights = task.actions().map(|id| BASE_WEIGHT + (task.cost(id) * scale).round().min(1e5) as u32).collect();
         let per_time = objective.value(scale, 0.0);
         let graph = Graph::new(space, weights, stop)?;
         Some(Self { graph, per_time, average_duration: average * scale / per_time, deadlines: deadlines(setting) })
@@ -47,8 +47,9 @@ fn deadlines(setting: Setting) -> Vec<(AtomId, Time)> {
         for add in
             effects(space.task, id).iter().filter(|it| it.is_positive() && space.goal_atoms().contains(it.atom()))
         {
-            let due =
-                encoding.moves[id].started().map_or(Time::INFINITE, |action| Timeline::due(source, encoding, action));
+            let due = encoding.moves[id]
+                .started()
+                .map_or(Time::INFINITE, |action| encoding.roles.windows.due(source, action));
             latest[add.atom()] = latest[add.atom()].max(Some(due));
         }
     }

@@ -20,7 +20,7 @@ mod roles;
 #[cfg(test)]
 mod tests;
 mod timeline;
-mod tuning;
+mod windows;
 mod worker;
 
 use super::Method;

@@ -1,10 +1,10 @@
 //! Sorts atoms by how time bears on them.
 
+use super::windows::Windows;
 use crate::forward::space::for_each_literal;
 use crate::ground::task::{ActionId, AtomId, Condition, Literal, Task};
-use crate::ids::{IdVec, Lists};
+use crate::ids::IdVec;
 use crate::pddl::model::{Endpoint, When};
-use crate::time::Time;
 
 pub(super) const MOMENTS: [When; 3] = [When::AtStart, When::OverAll, When::AtEnd];
 
@@ -16,13 +16,6 @@ pub(super) enum Role {
     /// It holds only while an action, its lender, runs. To a search it holds from then on, and the timeline keeps its
     /// users within the latest lender.
     Lent,
-}
-
-/// A time in which a literal holds, from one timed literal to the next.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Interval {
-    pub(super) from: Time,
-    pub(super) until: Time,
 }
 
 /// What the task does with a literal.
@@ -42,8 +35,7 @@ struct Usage {
 pub(super) struct Roles {
     pub(super) of: IdVec<AtomId, Role>,
     usage: IdVec<Literal, Usage>,
-    /// For the literals of windowed atoms, in order.
-    pub(super) windows: Lists<Literal, Interval>,
+    pub(super) windows: Windows,
 }
 
 /// The literals that hold from the action's start to its end.
@@ -73,18 +65,9 @@ impl Roles {
         };
         let of: IdVec<AtomId, Role> = is_initial.ids().map(role).collect();
 
-        let mut since: IdVec<AtomId, (Literal, Time)> =
-            is_initial.enumerate().map(|(atom, &holds)| (Literal::of(atom, holds), -Time::INFINITE)).collect();
-        let mut windows = Vec::new();
-        for &(time, literal) in &task.timed_literals {
-            if since[literal.atom()].0 != literal {
-                let (held, from) = std::mem::replace(&mut since[literal.atom()], (literal, time));
-                windows.push((held, Interval { from, until: time }));
-            }
-        }
-        windows.extend(since.iter().map(|&(held, from)| (held, Interval { from, until: Time::INFINITE })));
-        windows.retain(|(literal, _)| of[literal.atom()] == Role::Windowed);
-        Self { of, windows: Lists::grouped(usage.len(), windows.iter().copied()), usage }
+        let windowed = is_initial.enumerate().filter(|&(atom, _)| of[atom] == Role::Windowed);
+        let windows = Windows::new(task, windowed.map(|(atom, &holds)| Literal::of(atom, holds)));
+        Self { of, usage, windows }
     }
 
     /// Whether something may have to happen while the action runs, for the sake of a literal that is not lent.

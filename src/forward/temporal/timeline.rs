@@ -5,7 +5,8 @@
 use super::encoding::{Encoding, Move};
 use super::footprints::{Footprint, Footprints, Touch, VariableId};
 use super::network::{Mark, Network, PointId};
-use super::roles::{MOMENTS, Role};
+use super::roles::Role;
+use super::windows::{Gaps, extent};
 use crate::ground::task::{ActionId, AtomId, Literal, Task};
 use crate::ids::{Id, IdVec, define_id};
 use crate::pddl::model::{Endpoint, When};
@@ -52,9 +53,7 @@ struct Frame {
 pub(super) struct Timeline<'task> {
     task: &'task Task,
     encoding: &'task Encoding,
-    epsilon: Time,
-    /// Between an `over all` condition and what achieves or undoes it.
-    invariant_gap: Time,
+    gaps: Gaps,
     footprints: Footprints<'task>,
     network: Network,
     uses: IdVec<UseId, Use>,
@@ -71,7 +70,7 @@ pub(super) struct Timeline<'task> {
 }
 
 impl<'task> Timeline<'task> {
-    pub(super) fn new(task: &'task Task, encoding: &'task Encoding, epsilon: Time, invariant_gap: Time) -> Self {
+    pub(super) fn new(task: &'task Task, encoding: &'task Encoding, gaps: Gaps) -> Self {
         let footprints = Footprints::new(task, encoding);
         let mut first_deadlines = IdVec::filled(Time::INFINITE, footprints.variable_count());
         for &(time, literal) in task.timed_literals.iter().rev() {
@@ -80,8 +79,7 @@ impl<'task> Timeline<'task> {
         Self {
             task,
             encoding,
-            epsilon,
-            invariant_gap,
+            gaps,
             network: Network::default(),
             uses: IdVec::default(),
             newest: IdVec::filled(None, footprints.variable_count()),
@@ -131,13 +129,13 @@ impl<'task> Timeline<'task> {
         let footprint = self.footprints.of(action);
         let bounds = fixed_duration.map(DurationBounds::exactly).or(self.task.duration(action));
         let mut duration = bounds.unwrap_or_default();
-        duration.least = duration.least.max(self.epsilon.min(duration.most));
+        duration.least = duration.least.max(self.gaps.epsilon.min(duration.most));
         let has_windows = self.windowed(&footprint).next().is_some();
         if has_windows {
             duration.most = duration.least;
         }
-        let start = self.network.add_point(self.epsilon);
-        let end = if bounds.is_some() { self.network.add_point(self.epsilon) } else { start };
+        let start = self.network.add_point(self.gaps.epsilon);
+        let end = if bounds.is_some() { self.network.add_point(self.gaps.epsilon) } else { start };
         if bounds.is_some() {
             self.constrain(start, end, duration.least)?;
         }
@@ -173,11 +171,7 @@ impl<'task> Timeline<'task> {
     /// Puts a condition within the latest lender of its atom.
     fn borrow(&mut self, atom: AtomId, when: When, start: PointId, end: PointId) -> Option<()> {
         let lender = self.lender(atom)?;
-        let (first, last, gap) = match when {
-            When::AtStart => (start, start, self.epsilon),
-            When::OverAll => (start, end, self.invariant_gap),
-            When::AtEnd => (end, end, self.epsilon),
-        };
+        let ((first, last), gap) = (extent(when, start, end), self.gaps.around(when));
         self.shortage = Some(atom);
         self.constrain(self.steps[lender].start, first, gap)?;
         self.constrain(last, self.steps[lender].end, gap)?;
@@ -248,7 +242,7 @@ impl<'task> Timeline<'task> {
     }
 
     fn gap(&self, first: Touch, second: Touch) -> Time {
-        if first.is_invariant || second.is_invariant { self.invariant_gap } else { self.epsilon }
+        if first.is_invariant || second.is_invariant { self.gaps.invariant } else { self.gaps.epsilon }
     }
 
     #[inline]
@@ -296,7 +290,7 @@ impl<'task> Timeline<'task> {
         outcome
     }
 
-    fn windowed(&self, footprint: &Footprint) -> impl Iterator<Item = (When, Literal)> {
+    fn windowed(&self, footprint: &Footprint) -> impl Iterator<Item = (When, Literal)> + Clone {
         self.footprints
             .timed(footprint)
             .iter()
@@ -308,29 +302,8 @@ impl<'task> Timeline<'task> {
         self.first_window(&step.footprint, step.duration.least, time)
     }
 
-    /// The first start from `time` on at which all conditions on windowed atoms hold, or else how late `time` is.
     fn first_window(&self, footprint: &Footprint, duration: Time, time: Time) -> Result<Time, Time> {
-        let mut start = time;
-        loop {
-            let before = start;
-            for (when, literal) in self.windowed(footprint) {
-                let (first, last, gap) = match when {
-                    When::AtStart => (Time::ZERO, Time::ZERO, self.epsilon),
-                    When::OverAll => (Time::ZERO, duration, self.invariant_gap),
-                    When::AtEnd => (duration, duration, self.epsilon),
-                };
-                let mut lateness = Time::INFINITE;
-                let mut starts = self.encoding.roles.windows[literal].iter().filter_map(|window| {
-                    let soonest = start.max(window.from + gap - first);
-                    lateness = soonest - (window.until - gap - last);
-                    (lateness <= Time::ZERO).then_some(soonest)
-                });
-                start = starts.next().ok_or(()).map_err(|()| lateness)?;
-            }
-            if start == before {
-                return Ok(start);
-            }
-        }
+        self.encoding.roles.windows.first_start(self.windowed(footprint), duration, self.gaps, time)
     }
 
     /// About when the action could start, and whether that is too late for its windows.
@@ -348,18 +321,8 @@ impl<'task> Timeline<'task> {
             let batches = self.footprints.touches(&footprint, at).iter().filter_map(|&touch| self.batch_before(touch));
             batches.map(|batch| self.uses[batch].batch_time).max().unwrap_or(Time::ZERO)
         };
-        let time = free_at(Endpoint::Start).max(free_at(Endpoint::End) - duration) + self.epsilon;
+        let time = free_at(Endpoint::Start).max(free_at(Endpoint::End) - duration) + self.gaps.epsilon;
         self.first_window(&footprint, duration, time).map_or((time, true), |start| (start, false))
-    }
-
-    /// When the action must be over for the sake of its windows, if it takes its least duration.
-    pub(super) fn due(task: &Task, encoding: &Encoding, action: ActionId) -> Time {
-        let duration = task.duration(action).unwrap_or_default().least;
-        let dues = MOMENTS.into_iter().flat_map(|when| {
-            let last_windows = task.conditions(action, when).iter().filter_map(|&it| encoding.roles.windows[it].last());
-            last_windows.map(move |window| if when == When::AtStart { window.until + duration } else { window.until })
-        });
-        dues.fold(Time::INFINITE, Time::min)
     }
 
     /// About when a true atom is at the disposal of a new step. One that may be deleted stands for a resource or an
@@ -370,9 +333,7 @@ impl<'task> Timeline<'task> {
         }
         let newest = self.newest[VariableId::new(atom.index())].map(|newest| &self.uses[newest]);
         match (self.encoding.role(atom), newest) {
-            (Role::Windowed, _) => self.encoding.roles.windows[Literal::of(atom, true)]
-                .first()
-                .map_or(Time::INFINITE, |first| first.from.max(Time::ZERO)),
+            (Role::Windowed, _) => self.encoding.roles.windows.opening(Literal::of(atom, true)),
             (Role::Lent, _) | (_, None) => Time::ZERO,
             (_, Some(newest)) if newest.touch.access.writes() || self.encoding.roles.is_ever_deleted(atom) => {
                 newest.batch_time

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::course::{Course, Score};
 use super::encoding::{Move, MoveId, Splitting};
 use super::follower::Follower;
-use super::improve::{Improver, Round, polishing_work};
+use super::improve::Improver;
 use super::{Setting, Shared};
 use crate::forward::effort::Effort;
 use crate::forward::{Method, search};
@@ -53,6 +53,9 @@ impl Worker for Untimed<'_> {
     }
 }
 
+/// Handing in a plan costs far more than a round, so better plans pile up for this much work.
+const HANDING_INTERVAL: u64 = 2000;
+
 /// Dispatches, improves, and hands in.
 pub(super) struct Dispatcher<'task> {
     shared: &'task Shared<'task>,
@@ -61,8 +64,8 @@ pub(super) struct Dispatcher<'task> {
     incumbent: Option<&'task Incumbent>,
     improver: Option<(Setting<'task>, Improver<'task>)>,
     effort: Effort,
-    /// The work at which the best plan is next handed in.
-    due: Option<u64>,
+    /// The work at which a plan better than the last one handed in was found.
+    waiting_since: Option<u64>,
     handed_in: Option<Score>,
     /// The incumbent's value when it was last looked at. `None` if it is likely to be this worker's own.
     known_bound: Option<f64>,
@@ -76,7 +79,17 @@ impl<'task> Dispatcher<'task> {
         incumbent: Option<&'task Incumbent>,
     ) -> Self {
         let (effort, known_bound) = (Effort::default(), Some(f64::INFINITY));
-        Self { shared, splitting, seed, incumbent, improver: None, effort, due: None, handed_in: None, known_bound }
+        Self {
+            shared,
+            splitting,
+            seed,
+            incumbent,
+            improver: None,
+            effort,
+            waiting_since: None,
+            handed_in: None,
+            known_bound,
+        }
     }
 
     fn set_up(&self, stop: &Stop) -> Option<(Setting<'task>, Improver<'task>)> {
@@ -98,24 +111,21 @@ impl Worker for Dispatcher<'_> {
             improver.adopt(moves_of(&incumbent.best().plan, *setting), effort);
         }
         while effort.work() < work_limit && effort.generated < node_limit && !stop.is_requested() {
-            if matches!(improver.step(effort, stop), Round::Exhausted) {
-                return Progress::Exhausted;
+            let has_ended = !improver.step(effort, stop);
+            let has_news = improver.punctual_score().is_some_and(|score| Some(score) != self.handed_in);
+            if has_news && self.incumbent.is_none() {
+                improver.polish(effort.work(), effort);
             }
-            let score = improver.best.as_ref().map(|best| best.score).filter(|score| score.lateness == Time::ZERO);
-            if score.is_none() || score == self.handed_in {
-                continue;
-            }
-            // Handing in costs far more than a round, so better plans are let pile up for a while.
-            let wait = if self.incumbent.is_some() { 2000 } else { polishing_work(effort.work()) };
-            if effort.work() >= *self.due.get_or_insert(effort.work() + wait) {
-                (self.due, self.handed_in) = (None, score);
-                match improver.result(effort) {
-                    Some(order) => {
-                        self.known_bound = None;
-                        return Progress::Found(order);
-                    }
-                    None => improver.best = None,
+            let wait = if self.incumbent.is_none() || has_ended { 0 } else { HANDING_INTERVAL };
+            if has_news && effort.work() >= *self.waiting_since.get_or_insert(effort.work()) + wait {
+                (self.waiting_since, self.handed_in) = (None, improver.punctual_score());
+                if let Some(order) = improver.result(effort) {
+                    self.known_bound = None;
+                    return Progress::Found(order);
                 }
+                improver.discard();
+            } else if has_ended {
+                return Progress::Exhausted;
             }
         }
         Progress::Paused

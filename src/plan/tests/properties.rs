@@ -146,7 +146,8 @@ impl Generator {
 }
 
 fn check(is_temporal: bool) {
-    const TASKS: u64 = 300;
+    #[allow(non_snake_case)]
+    let TASKS: u64 = std::env::var("TL_N").map_or(300, |n| n.parse().unwrap());
     let mut variant_count = 0;
     for seed in 0..TASKS {
         let mut generator = Generator { random: ChaCha8Rng::seed_from_u64(seed), is_temporal };
