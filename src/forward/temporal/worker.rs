@@ -12,7 +12,6 @@ use crate::forward::{Method, search};
 use crate::ids::Id;
 use crate::plan::{Plan, occurrences};
 use crate::stop::Stop;
-use crate::time::Time;
 use crate::worker::{Counts, Incumbent, Progress, Worker};
 
 /// One of the searches for instantaneous tasks, run on moves.
