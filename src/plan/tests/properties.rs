@@ -146,8 +146,7 @@ impl Generator {
 }
 
 fn check(is_temporal: bool) {
-    #[allow(non_snake_case)]
-    let TASKS: u64 = std::env::var("TL_N").map_or(300, |n| n.parse().unwrap());
+    const TASKS: u64 = 300;
     let mut variant_count = 0;
     for seed in 0..TASKS {
         let mut generator = Generator { random: ChaCha8Rng::seed_from_u64(seed), is_temporal };
