@@ -28,7 +28,7 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
         });
         let mut order =
             PartialOrder { steps: steps.collect(), links: self.result_links(model), ..PartialOrder::default() };
-        if O::IS_TEMPORAL && !self.keep_apart(&self.clashing_points(model, &order.steps)) {
+        if O::IS_TEMPORAL && !self.keep_apart(&self.clashing_points(model, &order.steps)?) {
             return None;
         }
         self.write_orderings(&mut order);
@@ -61,13 +61,18 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
         links.filter(|link| model.predicates[link.atom.predicate].kind != PredicateKind::Static).collect()
     }
 
-    fn clashing_points(&self, model: &Model, steps: &IdVec<result::StepId, result::Step>) -> Vec<[Point; 2]> {
+    /// `None` if a step that takes no time clashes with itself.
+    fn clashing_points(&self, model: &Model, steps: &IdVec<result::StepId, result::Step>) -> Option<Vec<[Point; 2]>> {
         let own = |it: TimePoint| Point::of(StepId::new(it.step.index() + self.goal.index() + 1), it.endpoint);
         let timed = |time| Point::start(StepId::new(1 + self.operators.times.partition_point(|&it| it < time)));
         let clashes = clashes(model, steps);
+        let is_instant = |step| steps[step].duration.is_some_and(|bounds| bounds.least == Time::ZERO);
+        if clashes.pairs.iter().any(|(one, other)| one != other && one.step == other.step && is_instant(one.step)) {
+            return None;
+        }
         let pairs = clashes.pairs.iter().filter(|(one, other)| one.step != other.step);
         let pairs = pairs.map(|&(one, other)| [own(one), own(other)]);
-        clashes.timed.iter().map(|&(point, time)| [own(point), timed(time)]).chain(pairs).collect()
+        Some(clashes.timed.iter().map(|&(point, time)| [own(point), timed(time)]).chain(pairs).collect())
     }
 
     /// Puts epsilon between the points of each pair, in the order of the earliest schedule where it can. No link

@@ -139,6 +139,19 @@ fn a_literal_that_is_used_up_costs_a_new_step() {
 }
 
 #[test]
+fn a_step_that_takes_no_time_may_not_clash_with_itself() {
+    let end = |duration: &str| {
+        let domain = format!(
+            "(:predicates (p) (g)) (:durative-action use :duration {duration}
+                :condition (at start (p)) :effect (and (at end (not (p))) (at end (g))))"
+        );
+        traced(&domain, "(:init (p)) (:goal (g))", "UCPOP").0
+    };
+    assert!(matches!(end("(= ?duration 0)"), Progress::Exhausted));
+    assert!(matches!(end("(<= ?duration 3)"), Progress::Found(_)));
+}
+
+#[test]
 fn only_a_complete_search_proves_that_there_is_no_plan() {
     let domain = "(:predicates (egg) (cake) (omelette))
         (:action bake :precondition (egg) :effect (and (cake) (not (egg))))
