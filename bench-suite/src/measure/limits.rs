@@ -77,7 +77,7 @@ impl Tasks {
             ("reading", &self.long_to_read, ""),
             ("grounding", grounding, "--portfolio ipc3"),
             ("plan-space search", &self.long_to_search, "--portfolio ipc3"),
-            ("lifted search", &self.long_to_search, "--lifted --strategies LCFR"),
+            ("lifted search", &self.long_to_search, "--lifted --strategies UCPOP --heuristic FIFO"),
             ("temporal plan-space search", &self.long_to_search_in_time, "--portfolio ipc3"),
             ("default portfolio", &self.long_to_search, ""),
             ("default portfolio, temporal", &self.long_to_search_in_time, ""),
