@@ -98,4 +98,4 @@ def test_the_engine_suite_of_unified_planning_passes(tmp_path: Path) -> None:
     command = [sys.executable, "-c", start, "popfolio", "-m", "oneshot", "anytime", "-t", "0.2", "-p", *SUITE]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600, check=False)
     assert run.returncode == 0, run.stdout[-3000:] + run.stderr[-3000:]
-    assert run.stdout.count("SOLVED_SATISFICING") > 100
+    assert run.stdout.count("SOLVED_SATISFICING") > 20

@@ -13,6 +13,17 @@ import popfolio
 from conftest import example
 
 Render = Callable[..., Path]
+COURIERS_PLAN = """
+(collect bike cake bakery)
+(ride bike bakery hub)
+(leave bike cake hub)
+(collect van book school)
+(ride van school hub)
+(leave van book hub)
+(collect van cake hub)
+(ride van hub school)
+(leave van cake school)
+"""
 CARD_BOXES = """() => [...document.querySelectorAll('.step')].map(step =>
     [...step.querySelectorAll('.card, text')].map(part => part.getBoundingClientRect().toJSON()))"""
 
@@ -46,8 +57,9 @@ def listed(page: Page, section: str) -> str:
     return page.locator(f"#details .{section} ul").inner_text()
 
 
-def test_selecting_a_step_explains_it(page: Page, render: Render) -> None:
-    page.goto(render("html", *example("couriers")).as_uri())
+def test_selecting_a_step_explains_it(page: Page, render: Render, tmp_path: Path) -> None:
+    (tmp_path / "plan").write_text(COURIERS_PLAN)
+    page.goto(render("html", "explain", *example("couriers"), tmp_path / "plan").as_uri())
     select(page, "leave bike cake hub")
     assert "(has bike cake)\nfrom" in listed(page, "supplier")
     assert "collect bike cake bakery" in listed(page, "supplier")
