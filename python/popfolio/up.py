@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from itertools import chain
 from typing import IO, Any
 
 from unified_planning.engines.engine import Engine
@@ -107,10 +106,6 @@ class Popfolio(Engine, OneshotPlannerMixin, AnytimePlannerMixin):
     ) -> Iterator[PlanGenerationResult]:
         """A result for each report that the program prints."""
         assert isinstance(problem, Problem), "only such a problem is action-based"
-        if any(not effect.fluent.type.is_bool_type() for effect in chain(*problem.timed_effects.values())):
-            # A problem's kind does not tell these from timed literals, so `supports` cannot refuse them.
-            yield self._result(Status.UNSUPPORTED_PROBLEM, None, "Timed effects on numbers are not supported.")
-            return
         translation = Translation(problem)
         epsilon = None if problem.epsilon is None else float(problem.epsilon)
         try:
