@@ -54,11 +54,6 @@ impl<I: Id, T> IdVec<I, T> {
     }
 
     #[inline]
-    pub(crate) fn pop(&mut self) -> Option<T> {
-        self.items.pop()
-    }
-
-    #[inline]
     pub(crate) fn truncate(&mut self, length: usize) {
         self.items.truncate(length);
     }
