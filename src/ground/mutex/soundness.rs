@@ -111,9 +111,10 @@ fn check_every_state(task: &Task, seed: u64) -> usize {
 
 #[test]
 fn no_reachable_state_contradicts_the_mutexes() {
-    const SEEDS: u64 = 1000;
+    const SEEDS: u64 = 1500;
+    const ENOUGH_PAIRS: usize = 500;
     for is_temporal in [false, true] {
         let check = |seed| check_every_state(&random_task(&mut ChaCha8Rng::seed_from_u64(seed), is_temporal), seed);
-        assert!((0..SEEDS).map(check).sum::<usize>() > SEEDS as usize / 2, "too few pairs to test anything");
+        assert!((0..SEEDS).map(check).sum::<usize>() > ENOUGH_PAIRS, "too few pairs to test anything");
     }
 }
