@@ -1,17 +1,17 @@
 //! The library's front door. It joins the stages: a checked problem goes in, and a report comes out.
 
+mod attempt;
 mod catalogue;
 mod crew;
 mod problem;
 mod reasons;
-mod session;
 
 use std::fmt;
 use std::time::Instant;
 
+use self::attempt::Attempt;
 pub use self::catalogue::{Catalogue, Listing};
 pub use self::problem::{ExplainError, InputError, Problem, check};
-use self::session::Session;
 use crate::portfolio::options::{Configuration, Options, OptionsError};
 use crate::portfolio::supervisor::Cancel;
 use crate::report::{Report, StrategyReport};
@@ -96,7 +96,7 @@ impl<'a> Solver<'a> {
     /// Searches until there is a plan, a proof that there is none, a limit or a cancellation. A plan has passed the
     /// validator. The first worker runs on the calling thread.
     pub fn solve(&self, problem: &Problem) -> Report {
-        Session::new(self, problem).run()
+        Attempt::new(self, problem).run()
     }
 }
 

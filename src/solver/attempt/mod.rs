@@ -30,7 +30,7 @@ use crate::worker::Incumbent;
 
 const SUPERVISOR_STACK_BYTES: usize = 1 << 20;
 
-pub(super) struct Session<'a> {
+pub(super) struct Attempt<'a> {
     solver: &'a Solver<'a>,
     problem: &'a Problem,
     started: Instant,
@@ -57,7 +57,7 @@ struct Journal {
     report: Option<Report>,
 }
 
-impl<'a> Session<'a> {
+impl<'a> Attempt<'a> {
     pub(super) fn new(solver: &'a Solver<'a>, problem: &'a Problem) -> Self {
         let options = &solver.configuration.options;
         let started = solver.started.unwrap_or_else(Instant::now);
@@ -214,7 +214,7 @@ impl<'a> Session<'a> {
     }
 }
 
-impl Supervised for Session<'_> {
+impl Supervised for Attempt<'_> {
     fn memory_use(&self) -> MemoryUse {
         let estimate = || {
             let used = self.stages().map(|stage| stage.coordinator.memory_bytes() as u64).sum();

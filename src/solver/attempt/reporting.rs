@@ -1,8 +1,8 @@
-//! Turns the state of a session into events and reports.
+//! Turns the state of an attempt into events and reports.
 
 use std::sync::Arc;
 
-use super::{Journal, Session};
+use super::{Attempt, Journal};
 use crate::portfolio::coordinator::{End, Schedule};
 use crate::portfolio::members::Member;
 use crate::report::{Improvement, Outcome, Report, Run, Search, Status, Turn, seconds};
@@ -11,7 +11,7 @@ use crate::solver::reasons::{Ending, faults};
 use crate::solver::{Event, Progress};
 use crate::worker::{Best, Incumbent};
 
-impl Session<'_> {
+impl Attempt<'_> {
     /// Takes the journal as proof that its lock is held.
     pub(super) fn announce(&self, journal: &Journal, event: Event<'_>) {
         if let (Some(observer), None) = (&self.solver.observer, &journal.report) {

@@ -1,9 +1,9 @@
-//! One search of a session: for the first plan, or for better ones.
+//! One search of an attempt: for the first plan, or for better ones.
 
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::Session;
+use super::Attempt;
 use crate::ground::Task;
 use crate::plan::PartialOrder;
 use crate::pocl::Trace;
@@ -24,16 +24,16 @@ pub(super) struct Stage {
 }
 
 impl Stage {
-    pub(super) fn new(session: &Session<'_>, members: Vec<Member>, schedule: Schedule) -> Self {
+    pub(super) fn new(attempt: &Attempt<'_>, members: Vec<Member>, schedule: Schedule) -> Self {
         let entries: Vec<_> = members.iter().map(|member| member.entry).collect();
-        Self { coordinator: Coordinator::new(&entries, schedule, session.threads, session.started), members }
+        Self { coordinator: Coordinator::new(&entries, schedule, attempt.threads, attempt.started), members }
     }
 
-    pub(super) fn run(&self, session: &Session<'_>, crew: &Crew<'_>, task: Option<&Task>) {
-        // A halt that came before the session knew of this stage has not reached it.
-        if session.journal.lock().report.is_none() {
-            let is_improving = session.incumbent.get().is_some();
-            self.coordinator.run(&Staffed { stage: self, session, crew, task, is_improving });
+    pub(super) fn run(&self, attempt: &Attempt<'_>, crew: &Crew<'_>, task: Option<&Task>) {
+        // A halt that came before the attempt knew of this stage has not reached it.
+        if attempt.journal.lock().report.is_none() {
+            let is_improving = attempt.incumbent.get().is_some();
+            self.coordinator.run(&Staffed { stage: self, attempt, crew, task, is_improving });
         }
     }
 }
@@ -41,7 +41,7 @@ impl Stage {
 /// A stage with all that its workers need.
 struct Staffed<'a, 'task> {
     stage: &'a Stage,
-    session: &'a Session<'a>,
+    attempt: &'a Attempt<'a>,
     crew: &'a Crew<'task>,
     task: Option<&'a Task>,
     is_improving: bool,
@@ -51,38 +51,38 @@ impl Team for Staffed<'_, '_> {
     type Answer = Arc<Best>;
 
     fn build(&self, position: usize) -> Box<dyn Worker + '_> {
-        let (session, method) = (self.session, &self.stage.members[position].method);
-        let trace = session.options().trace.then(|| -> Trace<'_> {
+        let (attempt, method) = (self.attempt, &self.stage.members[position].method);
+        let trace = attempt.options().trace.then(|| -> Trace<'_> {
             let strategy = method.to_string();
-            Box::new(move |text| session.announce(&session.journal.lock(), Event::Trace { strategy: &strategy, text }))
+            Box::new(move |text| attempt.announce(&attempt.journal.lock(), Event::Trace { strategy: &strategy, text }))
         });
-        self.crew.worker(method, session.incumbent.get().filter(|_| self.is_improving), trace)
+        self.crew.worker(method, attempt.incumbent.get().filter(|_| self.is_improving), trace)
     }
 
     fn judge(&self, position: usize, found: PartialOrder) -> Result<Option<Arc<Best>>, String> {
-        let (session, start) = (self.session, Instant::now());
-        let epsilon = session.configuration().defaults.epsilon;
-        let best = certify(&session.problem.model, found, epsilon, TOLERANCE.min(epsilon.units()))
+        let (attempt, start) = (self.attempt, Instant::now());
+        let epsilon = attempt.configuration().defaults.epsilon;
+        let best = certify(&attempt.problem.model, found, epsilon, TOLERANCE.min(epsilon.units()))
             .map_err(|failure| format!("found a plan that fails validation: {failure}"))?;
         if self.is_improving {
-            session.offer(best, &self.stage.members[position]);
+            attempt.offer(best, &self.stage.members[position]);
             return Ok(None);
         }
-        session.journal.lock().finish_time = start.elapsed();
+        attempt.journal.lock().finish_time = start.elapsed();
         Ok(Some(best))
     }
 
     fn decided(&self) {
-        let (session, members) = (self.session, &self.stage.members);
+        let (attempt, members) = (self.attempt, &self.stage.members);
         if self.is_improving {
-            return session.conclude(None);
+            return attempt.conclude(None);
         }
         let standing = self.stage.coordinator.standing();
         match (standing.winner, standing.answer) {
-            (Some(winner), Some(best)) if session.options().anytime => session.offer(best, &members[winner]),
-            (Some(_), Some(_)) => session.conclude(None),
+            (Some(winner), Some(best)) if attempt.options().anytime => attempt.offer(best, &members[winner]),
+            (Some(_), Some(_)) => attempt.conclude(None),
             (winner, _) => {
-                let is_automatic = session.configuration().is_automatic();
+                let is_automatic = attempt.configuration().is_automatic();
                 let searched = || match winner {
                     Some(winner) => Ending::proved_by(&members[winner]),
                     None => Ending::undecided(members, &standing.records, is_automatic),
@@ -91,8 +91,8 @@ impl Team for Staffed<'_, '_> {
                 let proof = self
                     .task
                     .filter(|_| winner.is_some() || is_automatic)
-                    .and_then(|task| session.why_unsolvable(task));
-                session.conclude(Some(proof.map_or_else(searched, |reason| Ending::new(Status::Unsolvable, reason))));
+                    .and_then(|task| attempt.why_unsolvable(task));
+                attempt.conclude(Some(proof.map_or_else(searched, |reason| Ending::new(Status::Unsolvable, reason))));
             }
         }
     }
