@@ -70,6 +70,12 @@ impl<'a> Lifted<'a> {
         self.operators.terms(instance.literal).iter().map(move |&term| self.value(instance.step, term))
     }
 
+    #[inline(always)]
+    fn value_pairs(&self, first: Instance, second: Instance) -> impl Iterator<Item = (Value, Value)> {
+        let terms = self.operators.terms(first.literal).iter().zip(self.operators.terms(second.literal));
+        terms.map(move |(&one, &other)| (self.value(first.step, one), self.value(second.step, other)))
+    }
+
     /// Makes the first `count` arguments of two literals equal.
     fn equate_arguments(&mut self, first: Instance, second: Instance, count: usize) -> bool {
         let pairs = self.operators.terms(first.literal).iter().zip(self.operators.terms(second.literal));
@@ -147,7 +153,7 @@ impl Bindings for Lifted<'_> {
 
     #[inline]
     fn may_unify(&self, first: Instance, second: Instance) -> bool {
-        self.values(first).zip(self.values(second)).all(|(one, other)| self.variables.may_equal(one, other))
+        self.value_pairs(first, second).all(|(one, other)| self.variables.may_equal(one, other))
     }
 
     fn may_instantiate(&self, effect: &Effect, wanted: Instance) -> bool {
@@ -164,8 +170,10 @@ impl Bindings for Lifted<'_> {
     }
 
     fn separations(&self, first: Instance, second: Instance) -> impl Iterator<Item = u32> {
-        let pairs = self.values(first).zip(self.values(second));
-        (0..).zip(pairs).filter(|(_, (one, other))| one != other).map(|(position, _)| position)
+        (0..)
+            .zip(self.value_pairs(first, second))
+            .filter(|(_, (one, other))| one != other)
+            .map(|(position, _)| position)
     }
 
     fn unify(&mut self, first: Instance, second: Instance) -> bool {
