@@ -17,6 +17,7 @@ const DOMAINS: [&str; 4] = [
     include_str!("../../domains/tuples.pddl"),
 ];
 const LATENESS_ALLOWED_SECONDS: f64 = 0.1;
+const NEAR_LIMIT: f64 = 0.75;
 const EXCESS_ALLOWED: f64 = 1.1;
 /// A run that ignores its limit is killed after this long.
 const PATIENCE_SECONDS: f64 = 30.0;
@@ -131,7 +132,10 @@ fn memory(arguments: &Arguments, tasks: &Tasks) -> Result<bool> {
         let limit = arguments.memory as f64;
         let (record, _) = run(&arguments.options, task, &format!("--memory-limit {limit} {settings}"))?;
         let is_within = record.peak_mb <= limit * EXCESS_ALLOWED;
-        holds &= judge(&mut table, phase, [limit, record.peak_mb], (record.result, Outcome::OutOfMemory), is_within);
+        // Near the limit the largest workers are retired, and those that need little memory may go on for ever.
+        let went_on = record.result == Outcome::Timeout && record.peak_mb >= limit * NEAR_LIMIT;
+        let expected = if went_on { Outcome::Timeout } else { Outcome::OutOfMemory };
+        holds &= judge(&mut table, phase, [limit, record.peak_mb], (record.result, expected), is_within);
     }
     println!("{table}");
     Ok(holds)
