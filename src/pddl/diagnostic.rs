@@ -6,20 +6,7 @@ use std::ops::Range;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use serde::{Deserialize, Serialize};
 
-use super::findings::Code;
-
-/// How much a [`Diagnostic`] matters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Severity {
-    /// The input is wrong.
-    Error,
-    /// The input uses a part of PDDL that this planner does not support.
-    Unsupported,
-    /// The input was read, but may not say what its author meant.
-    Warning,
-}
+use super::code::{Code, Severity};
 
 /// One error, refusal or warning about an input file.
 ///
@@ -81,6 +68,7 @@ impl Diagnostic {
     }
 
     /// The error for a file that could not be opened or read.
+    #[doc(hidden)]
     pub fn unreadable(file: &str, error: &std::io::Error) -> Self {
         Self::new(Code::UnreadableFile, format!("cannot read the file: {error}"), None).located(file, None)
     }
@@ -110,12 +98,12 @@ impl Diagnostic {
         self.file.as_deref()
     }
 
-    /// Counted from 1.
+    /// The line in the file, counted from 1.
     pub fn line(&self) -> Option<usize> {
         self.excerpt.as_ref().map(|excerpt| excerpt.line)
     }
 
-    /// Counted from 1, in characters.
+    /// The column in the line, counted from 1, in characters.
     pub fn column(&self) -> Option<usize> {
         self.excerpt.as_ref().map(|excerpt| excerpt.column)
     }
@@ -166,5 +154,3 @@ impl fmt::Display for Diagnostic {
         self.hint.iter().try_for_each(|hint| write!(formatter, "; {hint}"))
     }
 }
-
-impl std::error::Error for Diagnostic {}

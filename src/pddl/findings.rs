@@ -1,77 +1,8 @@
 //! Collects what is wrong with some sources, and turns spans into lines and columns at the end.
 
-use super::diagnostic::{Diagnostic, Excerpt, Severity};
+use super::code::{Code, Severity};
+use super::diagnostic::{Diagnostic, Excerpt};
 use super::source::{Source, Span, with_offsets};
-
-macro_rules! codes {
-    ($($severity:ident: $($variant:ident = $name:literal),+;)+) => {
-        /// A kind of diagnostic. Its name is promised for good, and is listed in `docs/pddl.md`.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-        pub(crate) enum Code {
-            $($($variant,)+)+
-        }
-
-        impl Code {
-            #[cfg(test)]
-            pub(super) const ALL: &[Self] = &[$($(Self::$variant,)+)+];
-
-            pub(super) fn name(self) -> &'static str {
-                match self {
-                    $($(Self::$variant => $name,)+)+
-                }
-            }
-
-            pub(super) fn severity(self) -> Severity {
-                match self {
-                    $($(Self::$variant)|+ => Severity::$severity,)+
-                }
-            }
-        }
-    };
-}
-
-codes! {
-    Error:
-        UnreadableFile = "unreadable-file",
-        TooLarge = "too-large",
-        TooDeep = "too-deep",
-        TooManyErrors = "too-many-errors",
-        Syntax = "syntax",
-        UnclosedParenthesis = "unclosed-parenthesis",
-        ExtraParenthesis = "extra-parenthesis",
-        MissingDefinition = "missing-definition",
-        AmbiguousDefinition = "ambiguous-definition",
-        Misplaced = "misplaced",
-        Duplicate = "duplicate",
-        UndeclaredType = "undeclared-type",
-        UndeclaredObject = "undeclared-object",
-        UndeclaredVariable = "undeclared-variable",
-        UndeclaredPredicate = "undeclared-predicate",
-        UndeclaredFunction = "undeclared-function",
-        WrongArity = "wrong-arity",
-        WrongType = "wrong-type",
-        BadNumber = "bad-number",
-        BadDuration = "bad-duration",
-        MissingTimeSpecifier = "missing-time-specifier",
-        ContradictoryInit = "contradictory-init",
-        DerivedPredicateSet = "derived-predicate-set",
-        NegationCycle = "negation-cycle",
-        PlanSyntax = "plan-syntax";
-    Unsupported:
-        Unsupported = "unsupported";
-    Warning:
-        GuessedEncoding = "guessed-encoding",
-        SwappedFiles = "swapped-files",
-        DomainMismatch = "domain-mismatch",
-        UnknownRequirement = "unknown-requirement",
-        Nonstandard = "nonstandard",
-        MissingGoal = "missing-goal",
-        UnusedParameter = "unused-parameter",
-        UnusedPredicate = "unused-predicate",
-        UnusedFunction = "unused-function",
-        InapplicableAction = "inapplicable-action",
-        UnreachableGoal = "unreachable-goal";
-}
 
 /// The most errors, and the most warnings, that one reading reports.
 const MOST_FINDINGS: usize = 100;
@@ -135,7 +66,7 @@ impl<'a> Findings<'a> {
     }
 
     /// Reports an error about a whole source, or without one about the whole input.
-    pub(crate) fn report_general(&mut self, code: Code, source: Option<&Source>, message: String) {
+    pub(super) fn report_general(&mut self, code: Code, source: Option<&Source>, message: String) {
         self.failure_count += 1;
         let diagnostic = Diagnostic::new(code, message, None);
         self.general.push(match source {
@@ -152,7 +83,7 @@ impl<'a> Findings<'a> {
     }
 
     /// Notes that there may be more errors than were reported.
-    pub(crate) fn give_up(&mut self) {
+    pub(super) fn give_up(&mut self) {
         self.overflowed = true;
     }
 
@@ -199,24 +130,4 @@ impl<'a> Findings<'a> {
         diagnostics.append(&mut self.general);
         diagnostics
     }
-}
-
-/// The candidate that `word` is most likely a slip for.
-pub(crate) fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    const LONGEST_COMPARED: usize = 64;
-    let allowed = (word.len() / 3).clamp(1, 3);
-    let comparable =
-        |candidate: &&str| word.len() <= LONGEST_COMPARED && candidate.len().abs_diff(word.len()) <= allowed;
-    let scored = candidates.into_iter().filter(comparable).map(|name| (strsim::osa_distance(word, name), name));
-    scored.min().filter(|&(distance, _)| distance <= allowed && distance < word.len()).map(|(_, name)| name)
-}
-
-/// A hint that names the [`closest`] candidate.
-pub(crate) fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
-    closest(word, candidates).map(|name| format!("did you mean `{name}`?"))
-}
-
-/// `1 argument`, `2 arguments`.
-pub(crate) fn arguments(count: usize) -> String {
-    format!("{count} argument{}", if count == 1 { "" } else { "s" })
 }

@@ -47,7 +47,7 @@ impl Source {
         &self.text
     }
 
-    pub(crate) fn guessed_encoding(&self) -> bool {
+    pub(super) fn guessed_encoding(&self) -> bool {
         self.guessed_encoding
     }
 }
@@ -110,17 +110,17 @@ impl Span {
         self.start as usize..self.end as usize
     }
 
-    pub(crate) fn to(self, last: Self) -> Self {
+    pub(super) fn to(self, last: Self) -> Self {
         Self { start: self.start, end: last.end }
     }
 
     /// The empty span at the end of this one.
-    pub(crate) fn after(self) -> Self {
+    pub(super) fn after(self) -> Self {
         Self { start: self.end, end: self.end }
     }
 }
 
 /// Each source with the offset of its first byte in a [`Span`].
-pub(crate) fn with_offsets(sources: &[Source]) -> impl Iterator<Item = (usize, &Source)> {
+pub(super) fn with_offsets(sources: &[Source]) -> impl Iterator<Item = (usize, &Source)> {
     sources.iter().scan(0, |next, source| Some((std::mem::replace(next, *next + source.text.len() + 1), source)))
 }

@@ -1,23 +1,23 @@
 //! The syntax tree: what the text says, before any name is resolved.
 
-use super::parse::token::Token;
 use super::source::Span;
+use super::token::Token;
 
 /// `(define (KIND NAME) SECTION...)`.
-pub(crate) struct Definition {
-    pub(crate) kind: Token,
-    pub(crate) name: Token,
-    pub(crate) sections: Vec<Section>,
-    pub(crate) span: Span,
+pub(super) struct Definition {
+    pub(super) kind: Token,
+    pub(super) name: Token,
+    pub(super) sections: Vec<Section>,
+    pub(super) span: Span,
 }
 
-pub(crate) struct Section {
-    pub(crate) head: Token,
-    pub(crate) body: Body,
+pub(super) struct Section {
+    pub(super) head: Token,
+    pub(super) body: Body,
 }
 
 /// A signature is `None` where it had a syntax error.
-pub(crate) enum Body {
+pub(super) enum Body {
     Domain(Token),
     Requirements(Vec<Token>),
     Types(TypedList<Token>),
@@ -35,25 +35,25 @@ pub(crate) enum Body {
     Skipped,
 }
 
-pub(crate) type TypedList<Item> = Vec<Typed<Item>>;
+pub(super) type TypedList<Item> = Vec<Typed<Item>>;
 
 /// `ITEM... - TYPE`. There are several types for an `either`, and none for the untyped end of a list.
-pub(crate) struct Typed<Item> {
-    pub(crate) items: Vec<Item>,
-    pub(crate) types: Vec<Token>,
+pub(super) struct Typed<Item> {
+    pub(super) items: Vec<Item>,
+    pub(super) types: Vec<Token>,
 }
 
-pub(crate) struct Signature {
-    pub(crate) name: Token,
-    pub(crate) parameters: TypedList<Token>,
+pub(super) struct Signature {
+    pub(super) name: Token,
+    pub(super) parameters: TypedList<Token>,
 }
 
-pub(crate) struct Field {
-    pub(crate) key: Token,
-    pub(crate) value: FieldValue,
+pub(super) struct Field {
+    pub(super) key: Token,
+    pub(super) value: FieldValue,
 }
 
-pub(crate) enum FieldValue {
+pub(super) enum FieldValue {
     /// `:parameters` or `:vars`.
     Parameters(TypedList<Token>),
     Duration(Formula),
@@ -63,26 +63,26 @@ pub(crate) enum FieldValue {
 }
 
 /// A predicate or a function with its arguments.
-pub(crate) struct Atom {
-    pub(crate) name: Token,
-    pub(crate) terms: Vec<Token>,
-    pub(crate) span: Span,
+pub(super) struct Atom {
+    pub(super) name: Token,
+    pub(super) terms: Vec<Token>,
+    pub(super) span: Span,
 }
 
-pub(crate) struct Node<Kind> {
-    pub(crate) span: Span,
-    pub(crate) kind: Kind,
+pub(super) struct Node<Kind> {
+    pub(super) span: Span,
+    pub(super) kind: Kind,
 }
 
 impl<Kind> Node<Kind> {
-    pub(crate) fn new(first: Token, last: Token, kind: Kind) -> Self {
+    pub(super) fn new(first: Token, last: Token, kind: Kind) -> Self {
         Self { span: first.span.to(last.span), kind }
     }
 }
 
-pub(crate) type Formula = Node<FormulaKind>;
+pub(super) type Formula = Node<FormulaKind>;
 
-pub(crate) enum FormulaKind {
+pub(super) enum FormulaKind {
     Atom(Atom),
     And(Vec<Formula>),
     Or(Vec<Formula>),
@@ -95,9 +95,9 @@ pub(crate) enum FormulaKind {
     Timed(Token, Box<Formula>),
 }
 
-pub(crate) type Effect = Node<EffectKind>;
+pub(super) type Effect = Node<EffectKind>;
 
-pub(crate) enum EffectKind {
+pub(super) enum EffectKind {
     /// With whether it is positive.
     Literal(Atom, bool),
     And(Vec<Effect>),
@@ -107,7 +107,7 @@ pub(crate) enum EffectKind {
     Timed(Token, Box<Effect>),
 }
 
-pub(crate) enum Fact {
+pub(super) enum Fact {
     /// With whether it is positive.
     Literal(Atom, bool),
     Value(Token, Box<(Atom, Expression)>),
@@ -115,7 +115,7 @@ pub(crate) enum Fact {
     And(Vec<Fact>),
 }
 
-pub(crate) enum Expression {
+pub(super) enum Expression {
     /// A number, a variable, an object, or a function without its parentheses.
     Word(Token),
     Fluent(Atom),

@@ -5,7 +5,8 @@ use std::fmt::{self, Display, Formatter};
 
 use serde::{Deserialize, Serialize};
 
-use super::{FORMAT, Report, json, pictures};
+use super::format::json;
+use super::{JSON_VERSION, Report, pictures};
 
 /// The runs of `popfolio compare`. It displays as a table, and its serde form is that command's JSON.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -29,17 +30,15 @@ pub struct Comparison {
 
 impl Comparison {
     /// Sets finished runs side by side.
+    #[doc(hidden)]
     pub fn new(sequential: Report, round_robin: Report, race: Vec<Report>) -> Self {
-        let mut wins = BTreeMap::new();
-        for winner in race.iter().filter_map(|report| report.strategy.clone()) {
-            *wins.entry(winner).or_default() += 1;
-        }
+        let wins = tally(race.iter().filter_map(|report| report.strategy.clone()));
         let speedup = |reports: &[Report]| {
             let spread = Spread::of(reports, |report| Some(report.run.seconds));
             spread.map_or(0.0, |spread| sequential.run.seconds / spread.median.max(1e-6))
         };
         let (round_robin_speedup, race_speedup) = (speedup(std::slice::from_ref(&round_robin)), speedup(&race));
-        Self { format: FORMAT, round_robin, race, sequential, wins, round_robin_speedup, race_speedup }
+        Self { format: JSON_VERSION, round_robin, race, sequential, wins, round_robin_speedup, race_speedup }
     }
 
     /// The comparison as JSON.
@@ -93,13 +92,15 @@ impl Display for Comparison {
     }
 }
 
+fn tally<Name: Ord>(names: impl Iterator<Item = Name>) -> BTreeMap<Name, usize> {
+    let mut counts = BTreeMap::new();
+    names.for_each(|name| *counts.entry(name).or_default() += 1);
+    counts
+}
+
 /// The winner of one run, or each winner of several with its count, most frequent first.
 fn winners(reports: &[Report]) -> String {
-    let mut counts = BTreeMap::new();
-    for report in reports {
-        *counts.entry(report.strategy.as_deref().unwrap_or("none")).or_insert(0usize) += 1;
-    }
-    let mut counts = Vec::from_iter(counts);
+    let mut counts = Vec::from_iter(tally(reports.iter().map(|report| report.strategy.as_deref().unwrap_or("none"))));
     counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
     let written = |(name, count): (&str, usize)| match reports.len() {
         1 => name.to_owned(),

@@ -1,9 +1,11 @@
 //! Plans as the lines of text that other tools read.
 
-use std::fmt::{self, Display, Formatter};
+use std::fmt::{self, Display, Formatter, Write};
+
+use rustc_hash::FxHashMap;
 
 use super::Report;
-use crate::plan::{LinkEnd, Plan, Point, Step};
+use crate::plan::{CausalLink, LinkEnd, Plan, Point, Step, StepOrdering};
 use crate::time::Time;
 
 /// The plan file of the planning competitions, which is `--format ipc`.
@@ -38,43 +40,44 @@ impl Links<'_> {
         self.0.step(id).map(Step::to_string).unwrap_or_default()
     }
 
-    fn write_needs(&self, consumer: LinkEnd, formatter: &mut Formatter<'_>) -> fmt::Result {
-        for link in self.0.links.iter().filter(|link| link.to == consumer) {
-            let producer = match (link.from, link.time) {
-                (LinkEnd::Step(id), _) => self.name(id),
-                (_, Some(time)) => format!("the timed literal at {time}"),
-                (_, None) => "the initial state".to_owned(),
-            };
-            writeln!(formatter, ";   needs {} from {producer}", link.condition)?;
-        }
-        Ok(())
+    fn need(&self, link: &CausalLink) -> String {
+        let producer = match (link.from, link.time) {
+            (LinkEnd::Step(id), _) => self.name(id),
+            (_, Some(time)) => format!("the timed literal at {time}"),
+            (_, None) => "the initial state".to_owned(),
+        };
+        format!("needs {} from {producer}", link.condition)
     }
 
-    fn write_predecessors(&self, step: &Step, formatter: &mut Formatter<'_>) -> fmt::Result {
+    fn predecessor(&self, ordering: &StepOrdering) -> String {
         let verb = |point| if point == Point::Start { "starts" } else { "ends" };
-        for ordering in self.0.orderings.iter().filter(|ordering| ordering.after == step.id) {
-            let before = self.name(ordering.before);
-            match (ordering.after_point, ordering.before_point, ordering.gap) {
-                (Some(own), Some(other), Some(gap)) => {
-                    writeln!(formatter, ";   {} at least {gap} after {before} {}", verb(own), verb(other))?;
-                }
-                _ => writeln!(formatter, ";   comes after {before}")?,
+        let before = self.name(ordering.before);
+        match (ordering.after_point, ordering.before_point, ordering.gap) {
+            (Some(own), Some(other), Some(gap)) => {
+                format!("{} at least {gap} after {before} {}", verb(own), verb(other))
             }
+            _ => format!("comes after {before}"),
         }
-        Ok(())
     }
 }
 
 impl Display for Links<'_> {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
-        let decimals = if self.0.temporal { decimals(self.0) } else { 0 };
-        for step in &self.0.steps {
-            write_timed_step(step, decimals, false, formatter)?;
-            self.write_needs(LinkEnd::Step(step.id), formatter)?;
-            self.write_predecessors(step, formatter)?;
+        let Self(plan) = self;
+        let needs = plan.links.iter().map(|link| (link.to, self.need(link)));
+        let predecessors =
+            plan.orderings.iter().map(|ordering| (LinkEnd::Step(ordering.after), self.predecessor(ordering)));
+        let mut comments: FxHashMap<LinkEnd, String> = FxHashMap::default();
+        for (subject, words) in needs.chain(predecessors) {
+            writeln!(comments.entry(subject).or_default(), ";   {words}")?;
         }
-        writeln!(formatter, "; the goal")?;
-        self.write_needs(LinkEnd::Goal, formatter)
+        let comments_on = |subject| comments.get(&subject).map_or("", String::as_str);
+        let decimals = if plan.temporal { decimals(plan) } else { 0 };
+        for step in &plan.steps {
+            write_timed_step(step, decimals, false, formatter)?;
+            formatter.write_str(comments_on(LinkEnd::Step(step.id)))?;
+        }
+        write!(formatter, "; the goal\n{}", comments_on(LinkEnd::Goal))
     }
 }
 

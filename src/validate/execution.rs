@@ -9,16 +9,12 @@ use super::derived::Derivations;
 use super::interference::{Access, Cell, Reads, Use, find_clash};
 use super::state::{AtomKey, Bindings, FluentKey, State, shown};
 use super::step::Step;
+use super::timeline::{Event, Timeline};
 use super::verdict::{Fault, Measures};
-use crate::pddl::model::{Change, Effect, Endpoint, Expression, Formula, Model, Operation, Relation, Update, When};
+use super::written::StepId;
+use crate::ids::IdVec;
+use crate::pddl::model::{Change, Effect, Endpoint, Expression, Formula, Model, Relation, Update, When};
 use crate::pddl::print::comparison;
-
-/// Timed literals sort first, so that a clash with one is blamed on the step.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Event {
-    TimedLiteral(usize),
-    Step(usize, Endpoint),
-}
 
 enum Write {
     Literal(AtomKey, bool),
@@ -26,16 +22,21 @@ enum Write {
 }
 
 impl Write {
-    fn as_use(&self, event: usize) -> Use {
-        let (cell, access) = match self {
-            Self::Literal(atom, true) => (Cell::Atom(atom.clone()), Access::Add),
-            Self::Literal(atom, false) => (Cell::Atom(atom.clone()), Access::Delete),
-            Self::Numeric(fluent, Update::Increase | Update::Decrease, _) => {
-                (Cell::Fluent(fluent.clone()), Access::Shift)
-            }
-            Self::Numeric(fluent, ..) => (Cell::Fluent(fluent.clone()), Access::Set),
+    fn cell(&self) -> Cell {
+        match self {
+            Self::Literal(atom, _) => Cell::Atom(atom.clone()),
+            Self::Numeric(fluent, ..) => Cell::Fluent(fluent.clone()),
+        }
+    }
+
+    fn used_by(&self, event: Event) -> Use {
+        let access = match self {
+            Self::Literal(_, true) => Access::Add,
+            Self::Literal(_, false) => Access::Delete,
+            Self::Numeric(_, Update::Increase | Update::Decrease, _) => Access::Shift,
+            Self::Numeric(..) => Access::Set,
         };
-        Use { cell, event, access }
+        Use { cell: self.cell(), event, access }
     }
 }
 
@@ -48,52 +49,35 @@ fn conditions_at(conditions: &[(When, Formula)], when: When) -> impl Iterator<It
 
 pub(super) struct Execution<'a> {
     model: &'a Model,
-    steps: &'a [Step<'a>],
+    steps: &'a IdVec<StepId, Step<'a>>,
     tolerance: f64,
     state: State<'a>,
     derived: Derivations<'a>,
     /// For each step that has started and not ended, the end effects whose conditions have held so far.
-    running: FxHashMap<usize, Vec<Instance<'a>>>,
+    running: FxHashMap<StepId, Vec<Instance<'a>>>,
     /// The steps whose `over all` conditions read each cell. Some may have ended.
-    watchers: FxHashMap<Cell, Vec<usize>>,
+    watchers: FxHashMap<Cell, Vec<StepId>>,
     /// Running steps whose `over all` conditions read derived atoms, and so are checked after every happening.
-    always_watching: BTreeSet<usize>,
+    always_watching: BTreeSet<StepId>,
 }
 
 impl<'a> Execution<'a> {
-    pub(super) fn new(model: &'a Model, steps: &'a [Step<'a>], tolerance: f64) -> Self {
+    pub(super) fn new(model: &'a Model, steps: &'a IdVec<StepId, Step<'a>>, tolerance: f64) -> Self {
         let (state, derived) = (State::initial(model), Derivations::new(model));
         let (running, watchers, always_watching) = Default::default();
         Self { model, steps, tolerance, state, derived, running, watchers, always_watching }
     }
 
     pub(super) fn run(mut self) -> Result<Measures, Fault> {
-        let mut timeline = Vec::new();
-        for (index, step) in self.steps.iter().enumerate() {
-            timeline.push((step.start, Event::Step(index, Endpoint::Start)));
-            let end = step.bindings.duration.map(|duration| Operation::Add.apply(step.start, duration).max(step.start));
-            timeline.extend(end.map(|end| (end, Event::Step(index, Endpoint::End))));
-        }
-        let makespan = timeline.iter().map(|&(time, _)| time).fold(0.0, f64::max);
-        let literals = self.model.timed_literals.iter().enumerate();
-        timeline.extend(literals.map(|(index, literal)| (literal.time.units(), Event::TimedLiteral(index))));
-        timeline.sort_by(|first, second| first.0.total_cmp(&second.0));
-
-        let mut rest = &timeline[..];
-        while let Some(&(time, _)) = rest.first() {
-            let is_simultaneous =
-                |(other, _): &&(f64, Event)| Relation::AtMost.holds(other - time, self.tolerance / 10.0);
-            let (happening, later) = rest.split_at(1 + rest[1..].iter().take_while(is_simultaneous).count());
-            let mut events: Vec<_> = happening.iter().map(|&(_, event)| event).collect();
-            events.sort_unstable();
+        let timeline = Timeline::new(self.model, self.steps);
+        for (time, events) in timeline.happenings(self.tolerance / 10.0) {
             self.happen(&events).map_err(|fault| Fault { time: Some(time), ..fault })?;
-            rest = later;
         }
         let mut bindings = Bindings::unbound(&self.model.goal_variables);
         self.require(None, "the goal", &self.model.goal, &mut bindings)?;
         // A sequence and a parallel form of one classical plan have the same value, as in VAL.
-        bindings.duration = Some(if self.model.is_temporal() { makespan } else { self.steps.len() as f64 });
-        Ok(self.measures(makespan, &bindings))
+        bindings.duration = Some(if self.model.is_temporal() { timeline.makespan } else { self.steps.len() as f64 });
+        Ok(self.measures(timeline.makespan, &bindings))
     }
 
     fn measures(&self, makespan: f64, bindings: &Bindings<'_>) -> Measures {
@@ -105,7 +89,7 @@ impl<'a> Execution<'a> {
 
     fn require(
         &mut self,
-        step: Option<usize>,
+        step: Option<StepId>,
         role: &str,
         formula: &Formula,
         bindings: &mut Bindings<'_>,
@@ -120,46 +104,44 @@ impl<'a> Execution<'a> {
     /// Every event reads the state from before the happening.
     fn happen(&mut self, events: &[Event]) -> Result<(), Fault> {
         let (mut writes, mut uses) = (Vec::new(), Vec::new());
-        for (number, &event) in events.iter().enumerate() {
+        for &event in events {
             let first_write = writes.len();
             match event {
                 Event::TimedLiteral(index) => {
                     let literal = &self.model.timed_literals[index];
-                    writes.push(Write::Literal(
-                        (literal.atom.predicate, literal.atom.objects[..].into()),
-                        literal.positive,
-                    ));
+                    let atom = (literal.atom.predicate, literal.atom.objects[..].into());
+                    writes.push(Write::Literal(atom, literal.positive));
                 }
-                Event::Step(index, endpoint) => {
-                    let mut instances = self.step_point(index, endpoint)?;
+                Event::Step(id, endpoint) => {
+                    let mut instances = self.step_point(id, endpoint)?;
                     if events.len() > 1 {
-                        let cells = self.cells_read(index, endpoint, &mut instances);
-                        uses.extend(cells.into_iter().map(|cell| Use { cell, event: number, access: Access::Read }));
+                        let cells = self.cells_read(id, endpoint, &mut instances);
+                        uses.extend(cells.into_iter().map(|cell| Use { cell, event, access: Access::Read }));
                     }
                     for (effect, bindings) in instances.iter().filter(|(effect, _)| effect.at == endpoint) {
                         writes.push(
-                            self.write(&effect.change, bindings).map_err(|reason| Fault::in_step(index, reason))?,
+                            self.evaluate(&effect.change, bindings).map_err(|reason| Fault::in_step(id, reason))?,
                         );
                     }
-                    if endpoint == Endpoint::Start && self.steps[index].bindings.duration.is_some() {
+                    if endpoint == Endpoint::Start && self.steps[id].bindings.duration.is_some() {
                         instances.retain(|(effect, _)| effect.at == Endpoint::End);
-                        self.running.insert(index, instances);
+                        self.running.insert(id, instances);
                     }
                 }
             }
             // A lone event can clash only with itself, over a fluent.
             let may_clash = |write: &&Write| events.len() > 1 || matches!(write, Write::Numeric(..));
-            uses.extend(writes[first_write..].iter().filter(may_clash).map(|write| write.as_use(number)));
+            uses.extend(writes[first_write..].iter().filter(may_clash).map(|write| write.used_by(event)));
         }
-        self.check_interference(events, uses)?;
+        self.check_interference(uses)?;
         let disturbed = self.disturbed_steps(events, &writes);
         self.apply(writes);
-        disturbed.into_iter().try_for_each(|index| self.check_invariants(index))
+        disturbed.into_iter().try_for_each(|id| self.check_invariants(id))
     }
 
     /// Checks a step's conditions at one of its ends, and returns the effects whose own conditions have held.
-    fn step_point(&mut self, index: usize, endpoint: Endpoint) -> Result<Vec<Instance<'a>>, Fault> {
-        let step = &self.steps[index];
+    fn step_point(&mut self, id: StepId, endpoint: Endpoint) -> Result<Vec<Instance<'a>>, Fault> {
+        let step = &self.steps[id];
         let mut bindings = step.bindings.clone();
         let (when, role) = match (endpoint, bindings.duration) {
             (_, None) => (When::AtStart, "the precondition"),
@@ -167,15 +149,15 @@ impl<'a> Execution<'a> {
             (Endpoint::End, _) => (When::AtEnd, "the `at end` condition"),
         };
         for condition in conditions_at(&step.schema.conditions, when) {
-            self.require(Some(index), role, condition, &mut bindings)?;
+            self.require(Some(id), role, condition, &mut bindings)?;
         }
         if endpoint == Endpoint::End {
-            self.always_watching.remove(&index);
-            let mut instances = self.running.remove(&index).unwrap_or_default();
+            self.always_watching.remove(&id);
+            let mut instances = self.running.remove(&id).unwrap_or_default();
             self.retain_enabled(&mut instances, When::AtEnd);
             return Ok(instances);
         }
-        self.check_duration(index)?;
+        self.check_duration(id)?;
         let mut instances = Vec::new();
         for effect in &step.schema.effects {
             let (state, conditions) = (&self.state, conditions_at(&effect.conditions, When::AtStart));
@@ -198,8 +180,8 @@ impl<'a> Execution<'a> {
         });
     }
 
-    fn check_duration(&self, index: usize) -> Result<(), Fault> {
-        let Step { schema, bindings, .. } = &self.steps[index];
+    fn check_duration(&self, id: StepId) -> Result<(), Fault> {
+        let Step { schema, bindings, .. } = &self.steps[id];
         let Some((constraints, duration)) = schema.duration.as_ref().zip(bindings.duration) else { return Ok(()) };
         for (relation, bound) in constraints {
             let value = self.state.value(bound, bindings);
@@ -211,13 +193,13 @@ impl<'a> Execution<'a> {
                     comparison(*relation, ["?duration".to_owned(), bindings.printer(self.model).expression(bound)]);
                 let reason =
                     format!("the constraint {condition} is false: the sides are {duration} and {}", shown(value));
-                return Err(Fault { condition: Some(condition), ..Fault::in_step(index, reason) });
+                return Err(Fault { condition: Some(condition), ..Fault::in_step(id, reason) });
             }
         }
         Ok(())
     }
 
-    fn write(&self, change: &Change, bindings: &Bindings<'_>) -> Result<Write, String> {
+    fn evaluate(&self, change: &Change, bindings: &Bindings<'_>) -> Result<Write, String> {
         match change {
             Change::Literal { atom, positive } => Ok(Write::Literal(bindings.atom(atom), *positive)),
             Change::Numeric { update, fluent, value } => {
@@ -232,8 +214,8 @@ impl<'a> Execution<'a> {
     }
 
     /// The condition of an effect counts as read only if it is true.
-    fn cells_read(&self, index: usize, endpoint: Endpoint, instances: &mut [Instance<'a>]) -> Vec<Cell> {
-        let step = &self.steps[index];
+    fn cells_read(&self, id: StepId, endpoint: Endpoint, instances: &mut [Instance<'a>]) -> Vec<Cell> {
+        let step = &self.steps[id];
         let when = if endpoint == Endpoint::Start { When::AtStart } else { When::AtEnd };
         let mut reads = Reads::new(&self.state);
         let mut bindings = step.bindings.clone();
@@ -250,19 +232,19 @@ impl<'a> Execution<'a> {
         reads.through_rules(&self.derived)
     }
 
-    fn check_interference(&self, events: &[Event], mut uses: Vec<Use>) -> Result<(), Fault> {
+    fn check_interference(&self, mut uses: Vec<Use>) -> Result<(), Fault> {
         let Some([later, earlier]) = find_clash(&mut uses) else { return Ok(()) };
         let cell = later.cell.text(self.model);
-        let rival = match events[earlier.event] {
+        let rival = match earlier.event {
             Event::TimedLiteral(_) => "a timed literal".to_owned(),
-            Event::Step(index, _) => format!("step {}, {},", index + 1, self.steps[index].written),
+            Event::Step(id, _) => format!("step {}, {},", id.number(), self.steps[id].written),
         };
         let (verb, rival_verb) = (later.access.verb(), earlier.access.verb());
-        Err(match events[later.event] {
-            Event::Step(index, _) if later.event == earlier.event => {
-                Fault::in_step(index, format!("two of its effects change {cell}, and their order would matter"))
+        Err(match later.event {
+            Event::Step(id, _) if later.event == earlier.event => {
+                Fault::in_step(id, format!("two of its effects change {cell}, and their order would matter"))
             }
-            Event::Step(index, _) => Fault::in_step(index, format!("it {verb} {cell} while {rival} {rival_verb} it")),
+            Event::Step(id, _) => Fault::in_step(id, format!("it {verb} {cell} while {rival} {rival_verb} it")),
             Event::TimedLiteral(_) => {
                 let reason = format!("two timed literals on {cell} are too close to tell apart at this tolerance");
                 Fault { step: None, time: None, condition: None, reason }
@@ -271,32 +253,32 @@ impl<'a> Execution<'a> {
     }
 
     /// The running steps whose `over all` conditions may be false after this happening.
-    fn disturbed_steps(&mut self, events: &[Event], writes: &[Write]) -> BTreeSet<usize> {
+    fn disturbed_steps(&mut self, events: &[Event], writes: &[Write]) -> BTreeSet<StepId> {
         let mut disturbed = self.always_watching.clone();
         if self.running.is_empty() {
             return disturbed;
         }
         for write in writes {
-            if let Some(watchers) = self.watchers.get_mut(&write.as_use(0).cell) {
-                watchers.retain(|index| self.running.contains_key(index));
+            if let Some(watchers) = self.watchers.get_mut(&write.cell()) {
+                watchers.retain(|id| self.running.contains_key(id));
                 disturbed.extend(&*watchers);
             }
         }
         for &event in events {
-            let Event::Step(index, Endpoint::Start) = event else { continue };
-            let Some(instances) = self.running.get_mut(&index) else { continue };
+            let Event::Step(id, Endpoint::Start) = event else { continue };
+            let Some(instances) = self.running.get_mut(&id) else { continue };
             let mut reads = Reads::new(&self.state);
-            let mut bindings = self.steps[index].bindings.clone();
-            conditions_at(&self.steps[index].schema.conditions, When::OverAll)
+            let mut bindings = self.steps[id].bindings.clone();
+            conditions_at(&self.steps[id].schema.conditions, When::OverAll)
                 .for_each(|part| reads.formula(part, &mut bindings));
             for (effect, bindings) in instances {
                 conditions_at(&effect.conditions, When::OverAll).for_each(|part| reads.formula(part, bindings));
             }
             if reads.reads_derived_atoms() {
-                self.always_watching.insert(index);
+                self.always_watching.insert(id);
             }
-            reads.direct().into_iter().for_each(|cell| self.watchers.entry(cell).or_default().push(index));
-            disturbed.insert(index);
+            reads.direct().into_iter().for_each(|cell| self.watchers.entry(cell).or_default().push(id));
+            disturbed.insert(id);
         }
         disturbed
     }
@@ -317,15 +299,15 @@ impl<'a> Execution<'a> {
         self.derived.forget();
     }
 
-    fn check_invariants(&mut self, index: usize) -> Result<(), Fault> {
-        let step = &self.steps[index];
+    fn check_invariants(&mut self, id: StepId) -> Result<(), Fault> {
+        let step = &self.steps[id];
         let mut bindings = step.bindings.clone();
         for condition in conditions_at(&step.schema.conditions, When::OverAll) {
-            self.require(Some(index), "the `over all` condition", condition, &mut bindings)?;
+            self.require(Some(id), "the `over all` condition", condition, &mut bindings)?;
         }
-        if let Some(mut instances) = self.running.remove(&index) {
+        if let Some(mut instances) = self.running.remove(&id) {
             self.retain_enabled(&mut instances, When::OverAll);
-            self.running.insert(index, instances);
+            self.running.insert(id, instances);
         }
         Ok(())
     }

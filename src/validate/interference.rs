@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::derived::Derivations;
 use super::state::{AtomKey, Bindings, FluentKey, State};
+use super::timeline::Event;
 use crate::pddl::model::{Expression, Formula, FunctionKind, Model, PredicateKind};
 use crate::pddl::print::list;
 
@@ -48,11 +49,11 @@ impl Access {
     }
 }
 
-/// One event's use of one cell. Events are numbered within their happening.
+/// One event's use of one cell.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Use {
     pub(super) cell: Cell,
-    pub(super) event: usize,
+    pub(super) event: Event,
     pub(super) access: Access,
 }
 

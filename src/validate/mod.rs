@@ -11,12 +11,14 @@ mod state;
 mod step;
 #[cfg(test)]
 mod tests;
+mod timeline;
 mod verdict;
+mod written;
 
 use self::execution::Execution;
 pub(crate) use self::plan_file::read_plan;
-pub(crate) use self::step::PlanStep;
 pub use self::verdict::{Failure, Verdict};
+pub(crate) use self::written::PlanStep;
 use crate::pddl::model::Model;
 
 /// Times within a tenth of `tolerance` are one happening, and a duration may be off by `tolerance`.

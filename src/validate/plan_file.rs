@@ -3,7 +3,7 @@
 //! A step is `[TIME:] (ACTION OBJECT ...) [[DURATION]]`. Other text is an error and never the silent end of the plan,
 //! except in a log, which is known by the line with which its planner announces a plan.
 
-use super::step::PlanStep;
+use super::written::PlanStep;
 use crate::pddl::{Code, Diagnostic, Findings, Source, Span};
 
 /// How POPF, OPTIC, LPG and Fast Downward announce a plan.

@@ -1,33 +1,13 @@
-//! A plan's steps as they are written, and matched with the model's actions and objects.
-
-use std::fmt;
+//! A plan's steps, matched with the model's actions and objects.
 
 use rustc_hash::FxHashMap;
 
 use super::state::Bindings;
 use super::verdict::Fault;
-use crate::ids::IdVec;
+use super::written::{PlanStep, StepId};
+use crate::ids::{Id, IdVec};
 use crate::pddl::model::{Model, ObjectId, Schema, VariableId};
-use crate::pddl::print::list;
-use crate::pddl::{arguments, did_you_mean};
-
-/// Names are in lower case.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct PlanStep {
-    /// Without one, a step's time is its position, counted from 1.
-    pub(crate) time: Option<f64>,
-    pub(crate) action: String,
-    pub(crate) arguments: Vec<String>,
-    /// An instantaneous action ignores it.
-    pub(crate) duration: Option<f64>,
-    pub(crate) line: Option<usize>,
-}
-
-impl fmt::Display for PlanStep {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&list(&self.action, &self.arguments))
-    }
-}
+use crate::pddl::wording::{counted, did_you_mean};
 
 pub(super) struct Step<'a> {
     pub(super) written: &'a PlanStep,
@@ -37,12 +17,12 @@ pub(super) struct Step<'a> {
     pub(super) start: f64,
 }
 
-pub(super) fn resolve<'a>(model: &'a Model, plan: &'a [PlanStep]) -> Result<Vec<Step<'a>>, Fault> {
+pub(super) fn resolve<'a>(model: &'a Model, plan: &'a [PlanStep]) -> Result<IdVec<StepId, Step<'a>>, Fault> {
     let schemas: FxHashMap<_, _> = model.schemas.iter().map(|schema| (&*schema.name, schema)).collect();
     let objects: FxHashMap<_, _> = model.objects.enumerate().map(|(id, name)| (&**name, id)).collect();
-    let resolve_step = |index: usize, written: &'a PlanStep| {
+    let resolve_step = |id: StepId, written: &'a PlanStep| {
         let schema = look_up(&schemas, "action", &written.action)?;
-        let start = written.time.unwrap_or(index as f64 + 1.0);
+        let start = written.time.unwrap_or(id.number() as f64);
         let duration = match (&schema.duration, written.duration) {
             (None, _) => None,
             (Some(_), None) => return Err("the action is durative, so the step needs a `[DURATION]`".to_owned()),
@@ -54,8 +34,8 @@ pub(super) fn resolve<'a>(model: &'a Model, plan: &'a [PlanStep]) -> Result<Vec<
         let objects = bind(model, schema, &written.arguments, &objects)?;
         Ok(Step { written, schema, bindings: Bindings { variables: &schema.variables, objects, duration }, start })
     };
-    let steps = plan.iter().enumerate();
-    steps.map(|(index, step)| resolve_step(index, step).map_err(|reason| Fault::in_step(index, reason))).collect()
+    let steps = (0..).map(StepId::new).zip(plan);
+    steps.map(|(id, step)| resolve_step(id, step).map_err(|reason| Fault::in_step(id, reason))).collect()
 }
 
 fn look_up<T: Copy>(table: &FxHashMap<&str, T>, what: &str, name: &str) -> Result<T, String> {
@@ -72,7 +52,8 @@ fn bind(
     objects: &FxHashMap<&str, ObjectId>,
 ) -> Result<IdVec<VariableId, Option<ObjectId>>, String> {
     if names.len() != schema.parameter_count {
-        return Err(format!("the action takes {}, but is given {}", arguments(schema.parameter_count), names.len()));
+        let needed = counted(schema.parameter_count, "argument");
+        return Err(format!("the action takes {needed}, but is given {}", names.len()));
     }
     let mut bindings = IdVec::filled(None, schema.variables.len());
     for ((id, parameter), name) in schema.variables.enumerate().zip(names) {

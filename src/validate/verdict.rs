@@ -4,7 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::step::PlanStep;
+use super::written::{PlanStep, StepId};
+use crate::ids::Id;
 
 /// Whether a plan is valid, with its measures if it is and the reason if it is not.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,27 +37,27 @@ pub(super) struct Measures {
 
 /// A failure, before the step is named.
 pub(super) struct Fault {
-    /// The position in the plan, or `None` for the goal.
-    pub(super) step: Option<usize>,
+    /// `None` for the goal, and for timed literals.
+    pub(super) step: Option<StepId>,
     pub(super) time: Option<f64>,
     pub(super) condition: Option<String>,
     pub(super) reason: String,
 }
 
 impl Fault {
-    pub(super) fn in_step(step: usize, reason: String) -> Self {
+    pub(super) fn in_step(step: StepId, reason: String) -> Self {
         Self { step: Some(step), time: None, condition: None, reason }
     }
 
     fn describe(self, plan: &[PlanStep]) -> Failure {
-        let Some(index) = self.step else {
+        let Some(id) = self.step else {
             return Failure { step: None, line: None, condition: self.condition, message: self.reason };
         };
-        let step = &plan[index];
+        let step = &plan[id.index()];
         let line = step.line.map(|line| format!(" on line {line}")).unwrap_or_default();
         let time = step.time.and(self.time).map(|time| format!(" at time {time}")).unwrap_or_default();
-        let message = format!("step {}{line}, {step}, fails{time}: {}", index + 1, self.reason);
-        Failure { step: Some(index + 1), line: step.line, condition: self.condition, message }
+        let message = format!("step {}{line}, {step}, fails{time}: {}", id.number(), self.reason);
+        Failure { step: Some(id.number()), line: step.line, condition: self.condition, message }
     }
 }
 
@@ -103,7 +104,7 @@ impl Verdict {
 }
 
 impl Failure {
-    /// The step's position in the plan, counted from 1. `None` if every step can be taken and the goal is not met.
+    /// The step's position in the plan, counted from 1. `None` if no step is to blame, as when the goal is not met.
     pub fn step(&self) -> Option<usize> {
         self.step
     }

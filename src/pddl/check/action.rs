@@ -6,14 +6,14 @@ use rustc_hash::FxHashSet;
 
 use super::Checker;
 use super::scope::{Context, Scope};
-use crate::pddl::findings::Code;
+use crate::pddl::code::Code;
 use crate::pddl::model::{
     Change, Effect, Endpoint, Expression, Formula, PredicateId, PredicateKind, Relation, Schema, Update, VariableId,
     When,
 };
-use crate::pddl::parse::token::Token;
 use crate::pddl::source::Span;
 use crate::pddl::syntax::{self, Body, EffectKind, Field, FieldValue, FormulaKind, Section};
+use crate::pddl::token::Token;
 
 /// The `forall`, `when` and time specifier around an effect.
 #[derive(Default)]

@@ -6,13 +6,14 @@ use super::Checker;
 use super::types::root_type;
 use crate::ids::{Id, IdVec};
 use crate::pddl::MAX_NESTING;
-use crate::pddl::findings::{Code, arguments, did_you_mean};
+use crate::pddl::code::Code;
 use crate::pddl::model::{
     Atom, Fluent, Function, FunctionId, FunctionKind, Predicate, PredicateId, PredicateKind, Term, TypeId,
 };
-use crate::pddl::parse::refuse;
-use crate::pddl::parse::token::{Symbol, Token};
 use crate::pddl::syntax::{self, Body, Section, Signature};
+use crate::pddl::token::{Symbol, Token};
+use crate::pddl::unsupported::refuse;
+use crate::pddl::wording::{counted, did_you_mean};
 
 struct Declared {
     name: Token,
@@ -45,11 +46,11 @@ impl<I: Id> Signatures<I> {
     /// Lets a second declaration with as many parameters widen the first. Returns whether it has as many.
     fn merge(&mut self, id: I, parameters: &[TypeId]) -> bool {
         let known = &mut self.declared[id].parameters;
-        known
-            .iter_mut()
-            .zip(parameters)
-            .filter(|(known, new)| **known != **new)
-            .for_each(|(known, _)| *known = root_type());
+        for (known, new) in known.iter_mut().zip(parameters) {
+            if known != new {
+                *known = root_type();
+            }
+        }
         known.len() == parameters.len()
     }
 }
@@ -190,7 +191,7 @@ impl Checker<'_, '_> {
     fn arguments(&mut self, atom: &syntax::Atom, parameters: &[TypeId]) -> Option<Vec<Term>> {
         if atom.terms.len() != parameters.len() {
             let (word, given) = (self.word(atom.name), atom.terms.len());
-            let message = format!("`{word}` takes {}, but is given {given}", arguments(parameters.len()));
+            let message = format!("`{word}` takes {}, but is given {given}", counted(parameters.len(), "argument"));
             self.findings.report_with(Code::WrongArity, atom.span, message, || {
                 let types: String =
                     parameters.iter().map(|&type_id| format!(" {}", self.model.types[type_id].name)).collect();

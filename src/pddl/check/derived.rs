@@ -3,7 +3,7 @@
 use super::Checker;
 use super::scope::{Context, Scope};
 use crate::ids::{IdVec, Lists};
-use crate::pddl::findings::Code;
+use crate::pddl::code::Code;
 use crate::pddl::model::{Axiom, PredicateId, PredicateKind};
 use crate::pddl::source::Span;
 use crate::pddl::syntax::{self, Body, Section};

@@ -1,13 +1,12 @@
-//! Numeric expressions, and what the task does with each function.
+//! Numeric expressions.
 
 use super::Checker;
 use super::scope::Context;
-use crate::ids::IdVec;
 use crate::pddl::MAX_NESTING;
-use crate::pddl::findings::Code;
-use crate::pddl::model::{Change, Expression, Formula, FunctionId, FunctionKind, Operation, Update};
-use crate::pddl::parse::token::{Kind, Token};
+use crate::pddl::code::Code;
+use crate::pddl::model::{Expression, Operation};
 use crate::pddl::syntax;
+use crate::pddl::token::{Kind, Token};
 
 impl Checker<'_, '_> {
     pub(super) fn expression(&mut self, expression: &syntax::Expression) -> Option<Expression> {
@@ -110,56 +109,5 @@ impl Checker<'_, '_> {
             }
         }
         operands.pop()
-    }
-
-    /// Sets each function's [`FunctionKind`].
-    pub(super) fn classify_functions(&mut self) {
-        let model = &mut self.model;
-        if model.functions.is_empty() {
-            return;
-        }
-        let mut in_state = IdVec::filled(false, model.functions.len());
-        let mut changed = Vec::new();
-        for schema in model.schemas.iter() {
-            let effect_conditions = schema.effects.iter().flat_map(|effect| &effect.conditions);
-            schema
-                .conditions
-                .iter()
-                .chain(effect_conditions)
-                .for_each(|(_, formula)| mark_formula(formula, &mut in_state));
-            schema.duration.iter().flatten().for_each(|(_, bound)| mark_expression(bound, &mut in_state));
-            for effect in &schema.effects {
-                if let Change::Numeric { update, fluent, value } = &effect.change {
-                    changed.push(fluent.function);
-                    mark_expression(value, &mut in_state);
-                    in_state[fluent.function] |= !matches!(update, Update::Increase | Update::Decrease);
-                }
-            }
-        }
-        let bodies = model.axioms.iter().map(|axiom| &axiom.body);
-        bodies.chain([&model.goal]).for_each(|formula| mark_formula(formula, &mut in_state));
-        for function in changed {
-            model.functions[function].kind =
-                if in_state[function] { FunctionKind::Changing } else { FunctionKind::Tally };
-        }
-    }
-}
-
-fn mark_formula(formula: &Formula, read: &mut IdVec<FunctionId, bool>) {
-    match formula {
-        Formula::Literal { .. } | Formula::Equality { .. } => {}
-        Formula::Comparison { left, right, .. } => {
-            [left, right].into_iter().for_each(|side| mark_expression(side, read))
-        }
-        Formula::And(parts) | Formula::Or(parts) => parts.iter().for_each(|part| mark_formula(part, read)),
-        Formula::Exists(_, body) | Formula::Forall(_, body) => mark_formula(body, read),
-    }
-}
-
-fn mark_expression(expression: &Expression, read: &mut IdVec<FunctionId, bool>) {
-    match expression {
-        Expression::Fluent(fluent) => read[fluent.function] = true,
-        Expression::Binary(_, left, right) => [left, right].into_iter().for_each(|side| mark_expression(side, read)),
-        Expression::Number(_) | Expression::Duration | Expression::TotalTime => {}
     }
 }

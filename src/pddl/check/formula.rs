@@ -3,10 +3,10 @@
 use super::Checker;
 use super::derived::Dependency;
 use super::scope::Context;
-use crate::pddl::findings::Code;
+use crate::pddl::code::Code;
 use crate::pddl::model::{Formula, PredicateKind, Relation, When};
-use crate::pddl::parse::token::{Kind, Token};
 use crate::pddl::syntax::{self, FormulaKind, TypedList};
+use crate::pddl::token::{Kind, Token};
 
 /// A conjunction or a disjunction, with parts of the same kind spliced in.
 fn junction(parts: impl IntoIterator<Item = Formula>, conjunctive: bool) -> Formula {

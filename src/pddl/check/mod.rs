@@ -8,6 +8,7 @@ mod declarations;
 mod derived;
 mod expression;
 mod formula;
+mod function_kinds;
 mod problem;
 mod scope;
 mod types;
@@ -18,11 +19,13 @@ use self::declarations::Signatures;
 use self::derived::Dependency;
 use self::scope::Scope;
 use self::types::Hierarchy;
-use super::findings::{Code, Findings, did_you_mean};
+use super::code::Code;
+use super::findings::Findings;
 use super::model::{FunctionId, Model, ObjectId, PredicateId};
-use super::parse::token::{Symbol, Symbols, Token};
 use super::source::Span;
 use super::syntax::{Body, Definition, Section};
+use super::token::{Symbol, Symbols, Token};
+use super::wording::did_you_mean;
 
 /// The model repeats some of the text: a type lists the objects of its subtypes, and each effect under a `when` has the
 /// condition. This bounds those copies, in objects and bytes of text, so that a small file cannot fill the memory.
@@ -87,7 +90,7 @@ pub(super) fn check(
     checker.check_axioms(&domain.sections);
     checker.check_actions(&domain.sections);
     checker.check_problem(&domain.sections, problem);
-    checker.classify_functions();
+    function_kinds::classify_functions(&mut checker.model);
     if lint && checker.findings.failure_count() == 0 {
         checker.warn_of_unused_names();
     }

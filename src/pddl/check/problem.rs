@@ -8,12 +8,13 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::Checker;
 use super::formula::conjuncts;
 use super::scope::{Context, Scope};
-use crate::pddl::findings::{Code, did_you_mean};
+use crate::pddl::code::Code;
 use crate::pddl::model::{Expression, Formula, GroundAtom, GroundFluent, Metric, ObjectId, Term, TimedLiteral};
-use crate::pddl::parse::refuse_timed_fluent;
-use crate::pddl::parse::token::Token;
 use crate::pddl::source::Span;
 use crate::pddl::syntax::{self, Body, Definition, Fact, FormulaKind, Section};
+use crate::pddl::token::Token;
+use crate::pddl::unsupported::refuse_timed_fluent;
+use crate::pddl::wording::did_you_mean;
 use crate::time::Time;
 
 /// Finds repeats and contradictions among the facts. The tables hold positions in the model's lists.

@@ -3,10 +3,11 @@
 use super::Checker;
 use crate::ids::{Id, IdVec};
 use crate::pddl::MAX_NESTING;
-use crate::pddl::findings::{Code, did_you_mean};
+use crate::pddl::code::Code;
 use crate::pddl::model::{Term, Variable, VariableId};
-use crate::pddl::parse::token::{Kind, Token};
 use crate::pddl::syntax::TypedList;
+use crate::pddl::token::{Kind, Token};
+use crate::pddl::wording::did_you_mean;
 
 /// The part of the task that is being checked.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

@@ -4,10 +4,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Checker;
 use crate::ids::{Id, IdVec};
-use crate::pddl::findings::{Code, did_you_mean};
+use crate::pddl::code::Code;
 use crate::pddl::model::{ObjectId, Type, TypeId};
-use crate::pddl::parse::token::{Kind, Symbol, Token};
 use crate::pddl::syntax::{Body, Section, TypedList};
+use crate::pddl::token::{Kind, Symbol, Token};
+use crate::pddl::wording::did_you_mean;
 
 #[derive(Default)]
 pub(super) struct Hierarchy {

@@ -5,10 +5,11 @@
 
 use std::ops::Range;
 
-use super::token::{Kind, Symbol, Token};
 use crate::pddl::MAX_NESTING;
-use crate::pddl::findings::{Code, Findings};
+use crate::pddl::code::Code;
+use crate::pddl::findings::Findings;
 use crate::pddl::source::Span;
+use crate::pddl::token::{Kind, Symbol, Token};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mistake {

@@ -1,38 +1,10 @@
 //! Says why the parser stopped at a token, from the lists around it.
 
-use super::token::{FIELDS, Kind, SECTIONS, Symbols, Token};
-use crate::pddl::findings::{Code, Findings, did_you_mean};
-
-/// The part of PDDL that a section or operator belongs to, if it is one that we know and do not support.
-fn unsupported_feature(word: &str) -> Option<&'static str> {
-    Some(match word {
-        ":process" | ":event" => "PDDL+",
-        "#t" => "a continuous effect",
-        ":constraints" | "preference" | "is-violated" => "PDDL3",
-        ":task" | ":method" | ":htn" | ":tasks" => "HDDL, hierarchical planning",
-        ":expansion" | ":only-in-expansions" | ":maintain" => "hierarchical planning in PDDL 1.2",
-        ":axiom" | ":safety" | ":extends" | ":situation" | ":domain-variables" => "a part of PDDL 1.2 that 2.1 dropped",
-        "oneof" | "unknown" | ":observe" => "nondeterministic planning",
-        "probabilistic" | ":goal-reward" => "PPDDL, probabilistic planning",
-        ":agent" | ":private" => "MA-PDDL, multi-agent planning",
-        _ => return None,
-    })
-}
-
-/// Reports the token if it names an unsupported feature, and says whether it did.
-pub(crate) fn refuse(token: Token, symbols: &Symbols<'_>, findings: &mut Findings<'_>) -> bool {
-    let word = &symbols[token];
-    let feature = unsupported_feature(word);
-    if let Some(feature) = feature {
-        findings.report(Code::Unsupported, token.span, format!("`{word}` ({feature}) is not supported"));
-    }
-    feature.is_some()
-}
-
-pub(crate) fn refuse_timed_fluent(operator: Token, findings: &mut Findings<'_>) {
-    let message = "timed initial fluents (a value that changes at a later time) are not supported";
-    findings.report(Code::Unsupported, operator.span, message);
-}
+use crate::pddl::code::Code;
+use crate::pddl::findings::Findings;
+use crate::pddl::token::{FIELDS, Kind, SECTIONS, Symbols, Token};
+use crate::pddl::unsupported::{refuse, refuse_timed_fluent};
+use crate::pddl::wording::did_you_mean;
 
 /// A token that the grammar has no place for.
 pub(super) struct Surprise<'a> {

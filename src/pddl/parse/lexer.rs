@@ -6,8 +6,8 @@
 use logos::Logos;
 use rustc_hash::FxHashSet;
 
-use super::token::{FIELDS, Kind, SECTIONS, Symbol, Symbols, Token, kind_in};
 use crate::pddl::source::Span;
+use crate::pddl::token::{FIELDS, Kind, SECTIONS, Symbol, Symbols, Token, kind_in};
 
 #[derive(Logos)]
 #[logos(skip r"[ \t\n\x0B\x0C\x1A]+")]

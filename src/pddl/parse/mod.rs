@@ -6,17 +6,17 @@
 mod balance;
 mod explain;
 mod lexer;
-pub(super) mod token;
 
 use lalrpop_util::{ParseError, lalrpop_mod};
 
 use self::balance::{Mistake, Repair, balance};
 use self::explain::Surprise;
-pub(super) use self::explain::{refuse, refuse_timed_fluent};
-use self::token::{FIELDS, Kind, Symbols, Token, kind_in};
-use super::findings::{Code, Findings, closest};
+use super::code::Code;
+use super::findings::Findings;
 use super::source::{Source, with_offsets};
 use super::syntax::Definition;
+use super::token::{FIELDS, Kind, Symbols, Token, kind_in};
+use super::wording::closest;
 
 lalrpop_mod!(
     #[allow(clippy::all, unused_imports)]
@@ -127,7 +127,7 @@ impl Parser<'_, '_, '_> {
             span: self.tokens[first].span.to(self.tokens[last].span),
             ..self.tokens[first]
         };
-        self.symbols.skipped.extend(self.tokens.splice(first..=last, [skipped]).map(|token| token.symbol));
+        self.symbols.note_skipped(self.tokens.splice(first..=last, [skipped]));
     }
 
     /// The token that opens the list which holds, or is closed by, the one at `index`.

@@ -1,8 +1,8 @@
 //! What correct and nearly correct text means.
 
-use super::writer::write;
-use super::{codes, diagnostics, domain, model, problem};
+use super::{codes, diagnostics};
 use crate::pddl::model::{FunctionKind, PredicateKind};
+use crate::pddl::samples::{domain, model, problem, write};
 use crate::pddl::{Source, check, model_of, read, read_all};
 
 #[track_caller]

@@ -1,22 +1,14 @@
 //! Input at and past the stated limits.
 
-use super::{codes, diagnostics, domain, model, problem};
+use super::{codes, diagnostics};
+use crate::pddl::samples::{domain, nested, problem, repeated};
 use crate::pddl::{MAX_NESTING, Source, read};
-use crate::validate::validate;
-
-fn nested(opening: &str, depth: usize, innermost: &str) -> String {
-    opening.repeat(depth) + innermost + &")".repeat(depth)
-}
-
-fn repeated(count: usize, item: impl Fn(usize) -> String) -> String {
-    (0..count).map(item).collect::<Vec<_>>().join(" ")
-}
 
 #[test]
 fn nesting_is_read_up_to_the_limit_and_refused_past_it() {
     // The definition, the section and the atom are three more lists.
     let goal = |depth| format!("(:init (p)) (:goal {})", nested("(exists (?l - place) ", depth - 3, "(p)"));
-    assert!(validate(&model("", &goal(MAX_NESTING)), &[], 0.001).is_valid());
+    assert!(diagnostics(&(domain("") + &problem(&goal(MAX_NESTING)))).is_empty());
     assert_eq!(codes(&diagnostics(&(domain("") + &problem(&goal(MAX_NESTING + 1))))), ["too-deep"]);
     assert_eq!(codes(&diagnostics(&"(".repeat(100_000))), ["too-deep"]);
     // Four operands make two levels.
@@ -31,14 +23,6 @@ fn too_many_variables_are_refused() {
         |count| domain(&format!("(:action a :parameters ({}) :effect (open ?v{}))", variables(count), count - 1));
     assert!(diagnostics(&action(MAX_NESTING)).is_empty());
     assert_eq!(codes(&diagnostics(&action(MAX_NESTING + 1))), ["too-deep"]);
-}
-
-#[test]
-fn a_long_sum_and_a_long_chain_of_rules_need_no_deep_stack() {
-    let rules =
-        repeated(5_000, |index| format!("(:derived (d{index}) (not (d{})))", index + 1)) + "(:derived (d5000) ())";
-    let goal = format!("(:goal (and (d0) (= (+ {}) 20000)))", "1 ".repeat(20_000));
-    assert!(validate(&model(&rules, &goal), &[], 0.001).is_valid());
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! Each mistake gets one diagnostic, with its code, its place and a hint. In the texts, `^` marks the place.
 
-use super::{codes, diagnostics, domain, problem};
+use super::{codes, diagnostics};
 use crate::pddl::Diagnostic;
+use crate::pddl::samples::{domain, problem};
 
 /// Checks that there is one diagnostic at each mark, and no other.
 #[track_caller]

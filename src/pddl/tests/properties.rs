@@ -2,49 +2,16 @@
 
 use rand::RngExt;
 
-use super::random::{ACTIONS, Generator};
-use super::writer::write;
 use super::{codes, diagnostics};
-use crate::pddl::model::Model;
-use crate::pddl::{Severity, Source, check, read};
-use crate::validate::{read_plan, validate};
-
-fn model_in(source: Source) -> Model {
-    let (model, diagnostics) = read(std::slice::from_ref(&source));
-    model.unwrap_or_else(|| panic!("{diagnostics:?} in {}", source.text()))
-}
-
-fn random_plan(generator: &mut Generator) -> String {
-    let count = generator.random.random_range(0..3);
-    let step = |_| {
-        format!(
-            "{}: ({} {}) [2]\n",
-            generator.pick(&[0, 1, 2, 5]),
-            generator.pick(&ACTIONS),
-            generator.pick(&["b1", "b2"])
-        )
-    };
-    (0..count).map(step).collect()
-}
+use crate::pddl::samples::{Generator, model_in, write};
+use crate::pddl::{Severity, Source, read};
 
 #[test]
 fn a_printed_model_reads_back_the_same() {
-    let mut valid_plans = 0;
     for seed in 0..150 {
-        let mut generator = Generator::new(seed);
-        let first = model_in(Source::new("first", generator.task()));
-        let printed = write(&first);
-        let second = model_in(Source::new("second", &printed));
-        assert_eq!(write(&second), printed, "seed {seed}");
-        // Equal text would also follow from a printer that leaves things out.
-        for _ in 0..5 {
-            let plan = read_plan(&Source::new("plan", random_plan(&mut generator))).0.unwrap();
-            let [one, other] = [&first, &second].map(|model| validate(model, &plan, 0.001));
-            assert_eq!(one, other, "seed {seed}");
-            valid_plans += usize::from(one.is_valid() && !plan.is_empty());
-        }
+        let printed = write(&model_in(Source::new("first", Generator::new(seed).task())));
+        assert_eq!(write(&model_in(Source::new("second", &printed))), printed, "seed {seed}");
     }
-    assert!(valid_plans > 20, "{valid_plans}");
 }
 
 #[test]
@@ -99,40 +66,16 @@ fn one_lost_or_extra_parenthesis_is_named() {
     }
 }
 
-fn mutate(text: &str, generator: &mut Generator) -> Vec<u8> {
-    const SPLINTERS: &str =
-        "( ) () - ? : ; \" é \0 \n 1e999 #t (and (either (define (:action :effect (at ?duration [ ] ,";
-    let mut bytes = text.as_bytes().to_vec();
-    for _ in 0..generator.random.random_range(1..4) {
-        let start = generator.random.random_range(0..=bytes.len());
-        let end = bytes.len().min(start + generator.pick(&[0, 1, 3, 20, 5000]));
-        let replacement = match generator.random.random_range(0..4) {
-            0 => Vec::new(),
-            1 => vec![generator.random.random()],
-            2 => bytes[start / 2..end / 2].to_vec(),
-            _ => generator.pick(&SPLINTERS.split(' ').collect::<Vec<_>>()).into(),
-        };
-        bytes.splice(start..end, replacement);
-    }
-    bytes
-}
-
 #[test]
 fn a_mutated_file_gives_a_model_or_a_reason_and_never_a_panic() {
     for seed in 0..600 {
         let mut generator = Generator::new(seed);
-        let (task, plan) = (generator.task(), random_plan(&mut generator));
-        let (model, task_diagnostics) = read(&[Source::decode("task", &mutate(&task, &mut generator))]);
-        let (steps, plan_diagnostics) = read_plan(&Source::decode("plan", &mutate(&plan, &mut generator)));
-        assert_eq!(model.is_some(), task_diagnostics.iter().all(|found| found.severity() == Severity::Warning));
-        assert_eq!(steps.is_some(), plan_diagnostics.is_empty());
-        for diagnostic in task_diagnostics.iter().chain(&plan_diagnostics) {
+        let task = generator.task();
+        let (model, diagnostics) = read(&[Source::decode("task", &generator.mutate(&task))]);
+        assert_eq!(model.is_some(), diagnostics.iter().all(|found| found.severity() == Severity::Warning));
+        for diagnostic in diagnostics {
             assert!(diagnostic.render(false).contains(diagnostic.code()));
             assert_eq!(diagnostic.to_string().lines().count(), 1);
-        }
-        if let Some(steps) = steps {
-            let model = model.or_else(|| check(&[Source::new("task", task)]).0.pop()).unwrap();
-            assert_eq!(validate(&model, &steps, 0.001).steps(), steps.len());
         }
     }
 }

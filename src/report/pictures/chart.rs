@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::fmt::{self, Formatter};
 
 use super::arrows::{Arrow, LEGEND, arrows, head};
-use super::count;
 use super::markup::{Axis, NORMAL, frame, open_step, rectangle, rounded, shortened, step_name, text, text_width};
+use crate::pddl::wording::counted;
 use crate::plan::{Plan, Point, Step};
 
 const ROW_HEIGHT: f64 = 22.0;
@@ -29,12 +29,12 @@ pub(super) fn draw(plan: &Plan) -> String {
     let chart = Chart { plan, axis: Axis { left, width: (WIDTH - left).max(WIDTH / 2.0), extent } };
     let (width, bottom) = (left + chart.axis.width + 16.0, AXIS_HEIGHT + ROW_HEIGHT * plan.steps.len() as f64);
 
-    let steps = count(plan.steps.len(), "step");
+    let steps = counted(plan.steps.len(), "step");
     let (title, legend): (_, &[_]) = if plan.temporal {
         let legend = &[("bar critical", "critical path"), ("bar", "other steps"), ("slack", "slack")];
         (format!("{steps}, makespan {}", rounded(plan.makespan)), legend)
     } else {
-        (format!("{steps} in {}", count(plan.makespan as usize, "time step")), LEGEND)
+        (format!("{steps} in {}", counted(plan.makespan as usize, "time step")), LEGEND)
     };
     frame(&title, (width, bottom + AXIS_HEIGHT), legend, |out| {
         chart.axis.draw(out, AXIS_HEIGHT, bottom, if plan.temporal { 0.0 } else { 1.0 })?;

@@ -7,7 +7,7 @@ use super::arrows::arrows;
 use super::markup::{Escaped, rounded};
 use crate::plan::{LinkEnd, Plan};
 
-pub(crate) fn dot(plan: &Plan) -> String {
+pub(in crate::report) fn dot(plan: &Plan) -> String {
     fmt::from_fn(|out| write_graph(out, plan)).to_string()
 }
 

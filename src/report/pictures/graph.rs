@@ -11,6 +11,7 @@ use dagre::{EdgeLabel, GraphLabel, LayoutOptions, NodeLabel};
 
 use super::arrows::{Arrow, LEGEND, arrows, head};
 use super::markup::{NORMAL, SMALL, frame, open_step, rectangle, text, text_width};
+use crate::pddl::wording::counted;
 use crate::plan::{LinkEnd, Plan, Step};
 
 /// The layout's time grows faster than the number of steps, and of time steps that arrows cross. These keep it short.
@@ -45,7 +46,7 @@ pub(super) fn draw(plan: &Plan) -> Option<String> {
     let size = layout.graph_label::<GraphLabel>().map(|label| (label.width, label.height))?;
 
     let layers = Layers::new(&layout);
-    let title = format!("{}, flexibility {:.2}", super::count(plan.steps.len(), "step"), plan.flexibility);
+    let title = format!("{}, flexibility {:.2}", counted(plan.steps.len(), "step"), plan.flexibility);
     Some(frame(&title, size, LEGEND, |out| {
         for arrow in &arrows {
             draw_arrow(out, arrow, &layout, &layers)?;

@@ -13,17 +13,11 @@ mod page;
 mod tests;
 mod turns;
 
-pub(super) use dot::dot;
-pub(super) use page::{comparison_html, html};
-
+pub(super) use self::dot::dot;
+pub(super) use self::page::{comparison_html, html};
 use crate::plan::Plan;
 
 /// The graph of a classical plan, or the chart of one that is temporal or too large to lay out.
 pub(super) fn svg(plan: &Plan) -> String {
     graph::draw(plan).unwrap_or_else(|| chart::draw(plan))
-}
-
-/// A number and a noun that agrees with it.
-fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

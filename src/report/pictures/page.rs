@@ -5,7 +5,8 @@ use std::fmt::{self, Formatter};
 use serde::Serialize;
 
 use super::markup::{Escaped, rounded};
-use super::{chart, count, graph, turns};
+use super::{chart, graph, turns};
+use crate::pddl::wording::counted;
 use crate::plan::Plan;
 use crate::report::{Comparison, Report};
 
@@ -14,7 +15,7 @@ const SCRIPT: &str = include_str!("page.js");
 /// The page may load nothing.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
 
-pub(crate) fn html(report: &Report) -> String {
+pub(in crate::report) fn html(report: &Report) -> String {
     page(report, |out| {
         write_result(out, report)?;
         if !report.search.strategies.is_empty() {
@@ -26,7 +27,7 @@ pub(crate) fn html(report: &Report) -> String {
     })
 }
 
-pub(crate) fn comparison_html(comparison: &Comparison) -> String {
+pub(in crate::report) fn comparison_html(comparison: &Comparison) -> String {
     let Comparison { sequential, round_robin, race, .. } = comparison;
     let mut races: Vec<&Report> = race.iter().collect();
     races.sort_by(|one, other| one.run.seconds.total_cmp(&other.run.seconds));
@@ -44,7 +45,7 @@ pub(crate) fn comparison_html(comparison: &Comparison) -> String {
 }
 
 fn heading(name: &str, report: &Report) -> String {
-    format!("{name}, {}", count(report.run.threads, "thread"))
+    format!("{name}, {}", counted(report.run.threads, "thread"))
 }
 
 /// The word that stands for an enum's value in JSON.

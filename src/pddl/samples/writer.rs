@@ -7,7 +7,7 @@ use crate::pddl::model::{
 use crate::pddl::print::{Printer, comparison, list};
 
 /// One file with the domain and the problem. The type hierarchy comes out flat, with each object under all its types.
-pub(super) fn write(model: &Model) -> String {
+pub(crate) fn write(model: &Model) -> String {
     let declared_types = || model.types.iter().filter(|declared| !declared.name.starts_with('('));
     let object = |(id, name): (ObjectId, &String)| {
         let types = declared_types().filter(|declared| declared.objects.contains(&id));

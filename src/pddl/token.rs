@@ -5,8 +5,8 @@ use std::ops::Index;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::source::Span;
 use crate::ids::{IdVec, define_id};
-use crate::pddl::source::Span;
 
 define_id!(
     /// A word, whatever its letter case. The default is the empty word, which a parenthesis has.
@@ -14,11 +14,11 @@ define_id!(
 );
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Token {
-    pub(crate) kind: Kind,
+pub(super) struct Token {
+    pub(super) kind: Kind,
     /// For the head of a list, its last word: `and` for `(and`, and `start` for `(at start`.
-    pub(crate) symbol: Symbol,
-    pub(crate) span: Span,
+    pub(super) symbol: Symbol,
+    pub(super) span: Span,
 }
 
 impl Token {
@@ -29,7 +29,7 @@ impl Token {
 
 /// The kinds from `Open` onward open a list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Kind {
+pub(super) enum Kind {
     Close,
     Minus,
     Name,
@@ -123,16 +123,16 @@ pub(super) fn kind_in(table: &[(&str, Kind)], word: &str) -> Option<Kind> {
 }
 
 /// The words of all the sources, in lower case. Only those written otherwise are copied.
-pub(crate) struct Symbols<'a> {
+pub(super) struct Symbols<'a> {
     words: IdVec<Symbol, Cow<'a, str>>,
     /// Holds each spelling too, so that letter case is folded once for a spelling and not once for a token.
     by_spelling: FxHashMap<Cow<'a, str>, Symbol>,
     /// Words of skipped lists. One of them may have been declared there, so its use is no further error.
-    pub(super) skipped: FxHashSet<Symbol>,
+    skipped: FxHashSet<Symbol>,
 }
 
 impl<'a> Symbols<'a> {
-    pub(crate) fn new() -> Self {
+    pub(super) fn new() -> Self {
         let words = vec![Cow::Borrowed("")].into();
         Self { words, by_spelling: FxHashMap::default(), skipped: FxHashSet::default() }
     }
@@ -151,7 +151,11 @@ impl<'a> Symbols<'a> {
         symbol
     }
 
-    pub(crate) fn was_skipped(&self, symbol: Symbol) -> bool {
+    pub(super) fn note_skipped(&mut self, tokens: impl Iterator<Item = Token>) {
+        self.skipped.extend(tokens.map(|token| token.symbol));
+    }
+
+    pub(super) fn was_skipped(&self, symbol: Symbol) -> bool {
         self.skipped.contains(&symbol)
     }
 }

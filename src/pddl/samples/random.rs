@@ -7,26 +7,26 @@ use rand_chacha::ChaCha8Rng;
 use super::{domain, problem};
 use crate::pddl::print::list;
 
-pub(super) const ACTIONS: [&str; 3] = ["a0", "a1", "a2"];
+const ACTIONS: [&str; 3] = ["a0", "a1", "a2"];
 
-pub(super) struct Generator {
-    pub(super) random: ChaCha8Rng,
+pub(crate) struct Generator {
+    pub(crate) random: ChaCha8Rng,
     /// The objects and variables of type `box` that are in scope.
     boxes: Vec<String>,
     derived: &'static [&'static str],
 }
 
 impl Generator {
-    pub(super) fn new(seed: u64) -> Self {
+    pub(crate) fn new(seed: u64) -> Self {
         Self { random: ChaCha8Rng::seed_from_u64(seed), boxes: Vec::new(), derived: &[] }
     }
 
-    pub(super) fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
+    pub(crate) fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
         choices.choose(&mut self.random).unwrap().clone()
     }
 
     /// A domain and a problem in one text. Each action takes one box.
-    pub(super) fn task(&mut self) -> String {
+    pub(crate) fn task(&mut self) -> String {
         self.boxes = vec!["?b".to_owned()];
         self.derived = &[];
         let mut sections = vec![format!("(:derived (d1 ?b - box) {})", self.formula(2))];
@@ -42,6 +42,33 @@ impl Generator {
             format!("(:metric {} (+ total-time {}))", self.pick(&["minimize", "maximize"]), self.expression(1));
         let goal = self.formula(1);
         domain(&sections.join("\n")) + &problem(&format!("(:init {facts} {timed} {values}) (:goal {goal}) {metric}"))
+    }
+
+    /// A short plan for a [task](Self::task), which may well be invalid.
+    pub(crate) fn plan(&mut self) -> String {
+        let step = |this: &mut Self| {
+            format!("{}: ({} {}) [2]\n", this.pick(&[0, 1, 2, 5]), this.pick(&ACTIONS), this.pick(&["b1", "b2"]))
+        };
+        self.several(2, step).concat()
+    }
+
+    /// The text with a few parts lost, garbled or repeated.
+    pub(crate) fn mutate(&mut self, text: &str) -> Vec<u8> {
+        const SPLINTERS: &str =
+            "( ) () - ? : ; \" é \0 \n 1e999 #t (and (either (define (:action :effect (at ?duration [ ] ,";
+        let mut bytes = text.as_bytes().to_vec();
+        for _ in 0..self.random.random_range(1..4) {
+            let start = self.random.random_range(0..=bytes.len());
+            let end = bytes.len().min(start + self.pick(&[0, 1, 3, 20, 5000]));
+            let replacement = match self.random.random_range(0..4) {
+                0 => Vec::new(),
+                1 => vec![self.random.random()],
+                2 => bytes[start / 2..end / 2].to_vec(),
+                _ => self.pick(&SPLINTERS.split(' ').collect::<Vec<_>>()).into(),
+            };
+            bytes.splice(start..end, replacement);
+        }
+        bytes
     }
 
     fn several(&mut self, most: usize, mut make: impl FnMut(&mut Self) -> String) -> Vec<String> {
