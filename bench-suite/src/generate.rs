@@ -9,6 +9,7 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::output::print;
 use crate::suite::Task;
 
 const GRIPPER_DOMAIN: &str = include_str!("../domains/gripper.pddl");
@@ -16,6 +17,7 @@ const LOGISTICS_DOMAIN: &str = include_str!("../domains/logistics.pddl");
 
 #[derive(clap::Args)]
 pub struct Arguments {
+    /// The kind of task
     generator: Generator,
     /// The number of balls, packages or links
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
@@ -30,8 +32,7 @@ pub struct Arguments {
 
 pub fn command(arguments: &Arguments) -> Result<()> {
     let task = arguments.generator.write(arguments.size, arguments.seed, &arguments.output)?;
-    println!("{} {}", task.domain.display(), task.problem.display());
-    Ok(())
+    print(format!("{} {}", task.domain.display(), task.problem.display()))
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -42,6 +43,14 @@ pub enum Generator {
 }
 
 impl Generator {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Gripper => "gripper",
+            Self::Logistics => "logistics",
+            Self::LinkChain => "link-chain",
+        }
+    }
+
     /// The sizes in the suite of this name.
     pub fn sizes(self) -> impl Iterator<Item = u32> {
         let stride = match self {
@@ -53,12 +62,12 @@ impl Generator {
 
     pub fn write(self, size: u32, seed: u64, directory: &Path) -> Result<Task> {
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
-        let (name, domain, problem) = match self {
-            Self::Gripper => ("gripper", GRIPPER_DOMAIN.to_owned(), gripper(size, random)),
-            Self::Logistics => ("logistics", LOGISTICS_DOMAIN.to_owned(), logistics(size, random)),
-            Self::LinkChain => ("link-chain", link_chain_domain(size), link_chain(size, random)),
+        let (domain, problem) = match self {
+            Self::Gripper => (GRIPPER_DOMAIN.to_owned(), gripper(size, random)),
+            Self::Logistics => (LOGISTICS_DOMAIN.to_owned(), logistics(size, random)),
+            Self::LinkChain => (link_chain_domain(size), link_chain(size, random)),
         };
-        write_task(directory, name, size, &domain, &problem)
+        write_task(directory, self.name(), size, &domain, &problem)
     }
 }
 

@@ -1,8 +1,13 @@
 //! Measures popfolio, and the planners it is compared with, as whole processes.
 
+#![deny(clippy::print_stdout, clippy::print_stderr, reason = "these macros panic on a closed pipe; see `output`")]
+
+mod column;
 mod generate;
+mod json_report;
 mod judge;
 mod measure;
+mod output;
 mod paper;
 mod plan;
 mod planner;
@@ -14,6 +19,8 @@ mod runner;
 mod statistics;
 mod suite;
 mod summary;
+#[cfg(test)]
+mod surface;
 mod table;
 
 use std::process::ExitCode;
@@ -29,7 +36,7 @@ enum Command {
     /// Run planners side by side on suites of tasks, and validate their plans
     Run(run::Arguments),
     /// Print the tables of saved records
-    Report(summary::Arguments),
+    Report(report::Arguments),
     /// Rerun the paper's experiments, and print our figures beside the published ones
     Paper(paper::Arguments),
     /// Measure the time and memory of a fixed number of nodes, beside VHPOP
@@ -37,7 +44,7 @@ enum Command {
     /// Measure what more threads gain, with four strategies that run to their limits
     Threads(scaling::Threads),
     /// Measure the time and memory of a search, and of a tenth of it
-    Growth(scaling::Common),
+    Growth(scaling::Arguments),
     /// Measure the time of each phase, and grounding beside Fast Downward's translator
     Phases(phases::Arguments),
     /// Measure how closely time and memory limits hold, and how reading scales
@@ -51,7 +58,7 @@ enum Command {
 fn main() -> ExitCode {
     let result = match Command::parse() {
         Command::Run(arguments) => run::command(&arguments),
-        Command::Report(arguments) => summary::command(&arguments),
+        Command::Report(arguments) => report::command(&arguments),
         Command::Paper(arguments) => paper::command(&arguments),
         Command::NodeRate(arguments) => node_rate::command(&arguments),
         Command::Threads(arguments) => scaling::threads(&arguments),
@@ -64,7 +71,7 @@ fn main() -> ExitCode {
     match result {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error:#}");
+            output::note(format!("error: {error:#}"));
             ExitCode::FAILURE
         }
     }

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
+use crate::json_report::{Report, Search};
 use crate::plan::Plan;
 use crate::process::{Finished, Launch, find_program};
 use crate::record::Outcome;
-use crate::report::{Report, Search};
 use crate::suite::Task;
 
 const PLAN_FILE: &str = "plan";
@@ -42,6 +42,11 @@ const PEERS: [(&str, &str, Kind); 4] = [
     ("lama-first", "fast-downward.py", Kind::Lama),
     ("lpg", "lpg", Kind::Lpg),
 ];
+
+#[cfg(test)]
+pub fn peer_names() -> [&'static str; PEERS.len()] {
+    PEERS.map(|(name, ..)| name)
+}
 
 #[derive(Clone, Copy)]
 pub struct Limits {

@@ -26,6 +26,11 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    /// Whether the planner did wrong, and did not merely fail to find a plan.
+    pub fn is_fault(self) -> bool {
+        matches!(self, Self::Invalid | Self::Error)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Solved => "solved",
@@ -78,6 +83,17 @@ pub fn split_task(task: &str) -> (&str, &str) {
     task.rsplit_once('/').unwrap_or((task, ""))
 }
 
+/// The items without repeats, in the order in which they first come.
+pub fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut seen = Vec::new();
+    for item in items {
+        if !seen.contains(&item) {
+            seen.push(item);
+        }
+    }
+    seen
+}
+
 /// What a JSON file holds.
 #[derive(Serialize, Deserialize)]
 pub struct Records {
@@ -118,4 +134,47 @@ fn parse(text: &str) -> Result<Vec<Record>> {
     let Version { format } = serde_json::from_str(text)?;
     ensure!(format == FORMAT, "they have format {format}, and this version reads format {FORMAT}");
     Ok(serde_json::from_str::<Records>(text)?.runs)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+
+    /// Whether every value in `old` is still in `new`, which may have more keys.
+    fn is_kept(old: &Value, new: &Value) -> bool {
+        match old {
+            Value::Object(old) => old.iter().all(|(key, old)| new.get(key).is_some_and(|new| is_kept(old, new))),
+            Value::Array(old) => old.iter().enumerate().all(|(index, old)| is_kept(old, &new[index])),
+            _ => old == new,
+        }
+    }
+
+    #[test]
+    fn saved_records_of_format_1_lose_nothing() {
+        let texts = [include_str!("../tests/records/format-1.json"), include_str!("../tests/records/faults.json")];
+        for text in texts {
+            let mut records: Records = serde_json::from_str(text).unwrap();
+            records.runs = parse(text).unwrap();
+            assert!(is_kept(&serde_json::from_str(text).unwrap(), &json!(records)), "{text}");
+        }
+    }
+
+    #[test]
+    fn every_column_of_a_csv_file_is_read() {
+        let records = parse(include_str!("../tests/records/peers.csv")).unwrap();
+        let first = json!({
+            "planner": "quick", "suite": "ipc3-simple-time", "task": "zenotravel-time-simple-automatic/2",
+            "result": "solved", "seconds": 0.01, "peak_mb": 15.0, "steps": 16, "makespan": 1732.01,
+        });
+        let last = json!({"result": "timeout", "steps": null, "makespan": null});
+        assert!(is_kept(&json!([first, {}, last]), &json!(records)), "{records:?}");
+    }
+
+    #[test]
+    fn keys_of_later_versions_are_passed_over() {
+        let text = include_str!("../tests/records/format-1.json").replace('{', r#"{"later": [1],"#);
+        assert_eq!(parse(&text).unwrap().len(), 4);
+    }
 }

@@ -1,65 +1,35 @@
-//! The parts of popfolio's JSON report that the measurements read.
+//! The `report` command: the tables of saved records.
 
-use serde::Deserialize;
+use std::path::PathBuf;
 
-use crate::plan::{Plan, Step};
+use anyhow::Result;
 
-#[derive(Default, Deserialize)]
-pub struct Report {
-    pub strategy: Option<String>,
-    pub plan: Option<ReportedPlan>,
-    pub search: Option<Search>,
-    #[serde(default)]
-    pub run: Phases,
+use crate::record::{self, Record, distinct};
+use crate::suite::Selection;
+use crate::summary::View;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// JSON or CSV records. Where two have the same planner and task, the later one counts
+    #[arg(required = true)]
+    records: Vec<PathBuf>,
+    #[command(flatten)]
+    selection: Selection,
+    #[command(flatten)]
+    view: View,
 }
 
-#[derive(Deserialize)]
-pub struct ReportedPlan {
-    steps: Vec<ReportedStep>,
-    pub makespan: f64,
-}
-
-#[derive(Deserialize)]
-struct ReportedStep {
-    action: String,
-    args: Vec<String>,
-    start: f64,
-    duration: Option<f64>,
-}
-
-#[derive(Deserialize)]
-pub struct Search {
-    pub generated: u64,
-    pub explored: u64,
-    pub strategies: Vec<Worker>,
-}
-
-#[derive(Deserialize)]
-pub struct Worker {
-    /// The nodes generated in each round.
-    #[serde(default)]
-    pub rounds: Vec<u64>,
-}
-
-#[derive(Default, Deserialize)]
-pub struct Phases {
-    pub read_seconds: Option<f64>,
-    pub ground_seconds: Option<f64>,
-    pub search_seconds: Option<f64>,
-    pub finish_seconds: Option<f64>,
-}
-
-impl Report {
-    pub fn parse(stdout: &str) -> Option<Self> {
-        serde_json::from_str(stdout).ok()
+pub fn command(arguments: &Arguments) -> Result<()> {
+    let mut records: Vec<Record> = Vec::new();
+    for path in &arguments.records {
+        for record in record::load(path)? {
+            match records.iter_mut().find(|earlier| earlier.planner == record.planner && earlier.task == record.task) {
+                Some(earlier) => *earlier = record,
+                None => records.push(record),
+            }
+        }
     }
-
-    pub fn plan_text(&self) -> String {
-        let steps = self.plan.iter().flat_map(|plan| &plan.steps).map(|step| Step {
-            start: Some(step.start),
-            action: format!("{} {}", step.action, step.args.join(" ")),
-            duration: step.duration,
-        });
-        Plan { steps: steps.collect() }.to_string()
-    }
+    let tasks = arguments.selection.apply(distinct(records.iter().map(|record| record.task.clone())), |task| task)?;
+    records.retain(|record| tasks.contains(&record.task));
+    arguments.view.print(&records, arguments.view.load_saved()?)
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 
 use crate::planner::Planner;
-use crate::record::{Outcome, Records};
+use crate::record::Records;
 use crate::runner::{Options, Runner, parse_seconds};
 use crate::suite::{Selection, Sources};
 use crate::summary::View;
@@ -26,7 +26,7 @@ pub struct Arguments {
     time_limit: f64,
     /// Also record popfolio's node counts and winning strategy, by asking it for JSON
     #[arg(long)]
-    nodes: bool,
+    count_nodes: bool,
     /// Save the records as JSON
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -51,11 +51,13 @@ pub fn command(arguments: &Arguments) -> Result<()> {
     let runs = Runner::new(options, *time_limit).grid(&tasks, &planners)?;
     let runs = runs.into_iter().flatten().map(|run| run.record).collect();
     let records = Records::new(*time_limit, options.jobs.get(), arguments.planner.clone(), runs);
-    view.print(&records.runs, saved);
+    // The runs are dear, so a failure to keep them in one way must not stop the other.
+    let printed = view.print(&records.runs, saved);
     if let Some(path) = &arguments.output {
         records.save(path)?;
     }
-    let faults = records.runs.iter().filter(|run| matches!(run.result, Outcome::Invalid | Outcome::Error)).count();
+    printed?;
+    let faults = records.runs.iter().filter(|run| run.result.is_fault()).count();
     ensure!(faults == 0, "{faults} of the runs ended in an invalid plan or an error");
     Ok(())
 }
@@ -68,7 +70,7 @@ fn planners(arguments: &Arguments) -> Result<Vec<Planner>> {
         if planners.iter().any(|earlier| earlier.name == planner.name) {
             planner.name += &format!("#{}", planners.len() + 1);
         }
-        planners.push(if arguments.nodes { planner.counting_nodes() } else { planner });
+        planners.push(if arguments.count_nodes { planner.counting_nodes() } else { planner });
     }
     Ok(planners)
 }

@@ -7,30 +7,53 @@ use std::{env, panic, thread};
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
+use tempfile::TempDir;
 
+use crate::json_report::Report;
 use crate::judge::{Judges, first_lines};
+use crate::output::note;
 use crate::plan::Plan;
 use crate::planner::{Limits, Planner};
-use crate::process::find_program;
+use crate::process::{Finished, Launch, find_program};
 use crate::record::{Outcome, Record};
-use crate::report::Report;
 use crate::suite::Task;
 
-/// The options of every command that runs planners.
+const MEMORY_LIMIT_MB: u64 = 8192;
+
+/// The choice of the popfolio binary.
+#[derive(Clone, clap::Args)]
+pub struct Popfolio {
+    /// The popfolio binary [default: the one beside this program, or else on PATH]
+    #[arg(long = "popfolio", value_name = "PROGRAM")]
+    program: Option<String>,
+}
+
+impl Popfolio {
+    fn find(&self) -> Result<Option<PathBuf>> {
+        match &self.program {
+            Some(program) => find_program(program).with_context(|| format!("cannot find `{program}`")).map(Some),
+            None => {
+                let beside = env::current_exe()?.with_file_name("popfolio");
+                Ok(find_program(&beside.to_string_lossy()).or_else(|| find_program("popfolio")))
+            }
+        }
+    }
+}
+
+/// The options of the commands that run planners on lists of tasks.
 #[derive(clap::Args)]
 pub struct Options {
     /// A checkout of potassco/pddl-instances
     #[arg(long, value_name = "DIR", env = "BENCH_SUITE_TASKS")]
     pub tasks: Option<PathBuf>,
-    /// The popfolio binary [default: the one beside this program, or else on PATH]
-    #[arg(long, value_name = "PROGRAM")]
-    popfolio: Option<String>,
+    #[command(flatten)]
+    popfolio: Popfolio,
     /// How many runs go on at one time
     #[arg(short, long, value_name = "N", default_value = "1")]
     pub jobs: NonZeroUsize,
     /// The memory limit of a run
-    #[arg(long, value_name = "MIB", default_value_t = 8192)]
-    pub memory_limit: u64,
+    #[arg(long, value_name = "MIB", default_value_t = MEMORY_LIMIT_MB)]
+    memory_limit: u64,
     /// Repeat each run that does not time out, and keep the fastest
     #[arg(long, value_name = "N", default_value = "1")]
     repeat: NonZeroUsize,
@@ -43,18 +66,14 @@ pub struct Options {
 }
 
 impl Options {
-    pub fn popfolio(&self) -> Result<Option<PathBuf>> {
-        match &self.popfolio {
-            Some(program) => find_program(program).with_context(|| format!("cannot find `{program}`")).map(Some),
-            None => {
-                let beside = env::current_exe()?.with_file_name("popfolio");
-                Ok(find_program(&beside.to_string_lossy()).or_else(|| find_program("popfolio")))
-            }
-        }
+    /// One run at a time, once each.
+    pub fn plain(popfolio: Popfolio) -> Self {
+        let (jobs, repeat) = (NonZeroUsize::MIN, NonZeroUsize::MIN);
+        Self { tasks: None, popfolio, jobs, memory_limit: MEMORY_LIMIT_MB, repeat, no_validate: false, verbose: false }
     }
 
     pub fn planner(&self, description: &str) -> Result<Planner> {
-        Planner::parse(description, self.popfolio()?.as_deref())
+        Planner::parse(description, self.popfolio.find()?.as_deref())
     }
 }
 
@@ -138,21 +157,26 @@ impl<'a> Runner<'a> {
         runs.into_iter().map(|run| run.1).collect()
     }
 
-    fn run(&self, task: &Task, planner: &Planner) -> Result<Run> {
-        let launch = planner.launch(task, self.limits);
+    /// The fastest of the repeated runs, with the directory that holds its files.
+    fn fastest(&self, launch: &Launch) -> Result<(Finished, TempDir)> {
         let attempt = || -> Result<_> {
             let directory = tempfile::tempdir()?;
             Ok((launch.run(directory.path())?, directory))
         };
-        let (mut finished, mut directory) = attempt()?;
-        for _ in 1..self.options.repeat.get() {
-            if finished.usage.seconds < self.limits.seconds {
-                let again = attempt()?;
-                if again.0.usage.seconds < finished.usage.seconds {
-                    (finished, directory) = again;
-                }
+        let mut fastest = attempt()?;
+        let repeats = if fastest.0.usage.seconds < self.limits.seconds { self.options.repeat.get() } else { 1 };
+        for _ in 1..repeats {
+            let again = attempt()?;
+            if again.0.usage.seconds < fastest.0.usage.seconds {
+                fastest = again;
             }
         }
+        Ok(fastest)
+    }
+
+    fn run(&self, task: &Task, planner: &Planner) -> Result<Run> {
+        let launch = planner.launch(task, self.limits);
+        let (finished, directory) = self.fastest(&launch)?;
         let answer = planner.answer(&finished, directory.path());
         let mut record = Record {
             planner: planner.name.clone(),
@@ -178,7 +202,7 @@ impl<'a> Runner<'a> {
                 record.steps = Some(plan.steps.len() as u64);
                 record.makespan = task.is_temporal.then(|| plan.makespan());
                 if !self.options.no_validate {
-                    let popfolio = planner.popfolio().map(PathBuf::from).or(self.options.popfolio()?);
+                    let popfolio = planner.popfolio().map(PathBuf::from).or(self.options.popfolio.find()?);
                     Judges::find(popfolio.as_deref()).judge(task, &text, directory.path(), &mut record)?;
                 }
             }
@@ -190,5 +214,5 @@ impl<'a> Runner<'a> {
 fn log(record: &Record) {
     let Record { planner, task, result, seconds, peak_mb, .. } = record;
     let steps = record.steps.map_or_else(String::new, |steps| format!(", {steps} steps"));
-    eprintln!("{planner} {task}: {}, {seconds:.4} s, {peak_mb:.0} MiB{steps}", result.name());
+    note(format!("{planner} {task}: {}, {seconds:.4} s, {peak_mb:.0} MiB{steps}", result.name()));
 }

@@ -1,5 +1,6 @@
 //! Lists of tasks: the built-in suites, suite files, and the choice of a part of them.
 
+use std::collections::HashMap;
 use std::fs;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -28,6 +29,11 @@ const COMPETITION_SUITES: [(&str, &str); 10] = suites!(
     "timed-literals",
     "large"
 );
+
+pub fn suite_names() -> Vec<&'static str> {
+    let generated = Generator::value_variants().iter().map(|generator| generator.name());
+    COMPETITION_SUITES.iter().map(|&(name, _)| name).chain(generated).collect()
+}
 
 #[derive(Clone)]
 pub struct Task {
@@ -69,7 +75,15 @@ impl<'a> Sources<'a> {
     }
 
     pub fn load_all(&self, suites: &[String]) -> Result<Vec<Task>> {
-        Ok(suites.iter().map(|suite| self.load(suite)).collect::<Result<Vec<_>>>()?.concat())
+        let tasks = suites.iter().map(|suite| self.load(suite)).collect::<Result<Vec<_>>>()?.concat();
+        // Records are matched by the task's name, so one of two namesakes would be counted for both.
+        let mut problems = HashMap::new();
+        for Task { name, problem, .. } in &tasks {
+            if let Some(other) = problems.insert(name, problem) {
+                bail!("two tasks are named {name}: {} and {}", other.display(), problem.display());
+            }
+        }
+        Ok(tasks)
     }
 
     /// The tasks of a built-in suite, a generator or a suite file.
@@ -81,10 +95,8 @@ impl<'a> Sources<'a> {
             return generator.sizes().map(|size| generator.write(size, self.seed, self.scratch.path())).collect();
         }
         let path = Path::new(suite);
-        let list = fs::read_to_string(path).with_context(|| {
-            let names = COMPETITION_SUITES.map(|known| known.0).join(", ");
-            format!("`{suite}` is no readable file, nor one of {names}, gripper, logistics, link-chain")
-        })?;
+        let list = fs::read_to_string(path)
+            .with_context(|| format!("`{suite}` is no readable file, nor one of {}", suite_names().join(", ")))?;
         let roots: Vec<_> = path.parent().into_iter().chain(self.checkout).collect();
         read_list(&path.file_stem().unwrap_or_default().to_string_lossy(), &list, &roots)
     }
@@ -130,16 +142,13 @@ pub struct Selection {
     /// Of the rest, keep every Nth
     #[arg(long, value_name = "N", default_value = "1")]
     every: NonZeroUsize,
-    /// Begin after this many
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    skip: usize,
 }
 
 impl Selection {
     pub fn apply<T>(&self, items: Vec<T>, name: impl Fn(&T) -> &str) -> Result<Vec<T>> {
         let any = |patterns: &[String], item: &T| patterns.iter().any(|pattern| matches(pattern, name(item)));
         let is_kept = |item: &T| (self.filter.is_empty() || any(&self.filter, item)) && !any(&self.exclude, item);
-        let chosen: Vec<T> = items.into_iter().filter(is_kept).skip(self.skip).step_by(self.every.get()).collect();
+        let chosen: Vec<T> = items.into_iter().filter(is_kept).step_by(self.every.get()).collect();
         ensure!(!chosen.is_empty(), "no task is chosen");
         Ok(chosen)
     }

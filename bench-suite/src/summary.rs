@@ -1,34 +1,15 @@
 //! The tables that sum up records: coverage by domain, ratios between planners, and faults.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::record::{self, Outcome, Record, split_task};
+use crate::column::{Column, EQUAL_WITHIN};
+use crate::output::print;
+use crate::record::{Outcome, Record, distinct, split_task};
 use crate::statistics::geometric_mean;
-use crate::suite::Selection;
+
 use crate::table::{Table, figure, optional_figure};
-
-/// The arguments of the `report` command.
-#[derive(clap::Args)]
-pub struct Arguments {
-    /// JSON or CSV records. Where two have the same planner and task, the later one counts
-    #[arg(required = true)]
-    records: Vec<PathBuf>,
-    #[command(flatten)]
-    selection: Selection,
-    #[command(flatten)]
-    view: View,
-}
-
-pub fn command(arguments: &Arguments) -> Result<()> {
-    let records = arguments.records.iter().map(|path| record::load(path)).collect::<Result<Vec<_>>>()?.concat();
-    let tasks = arguments.selection.apply(distinct(records.iter().map(|record| &record.task)), |task| task)?;
-    let chosen: Vec<Record> = records.iter().filter(|record| tasks.contains(&&record.task)).cloned().collect();
-    arguments.view.print(&chosen, arguments.view.load_saved()?);
-    Ok(())
-}
 
 #[derive(clap::Args)]
 pub struct View {
@@ -43,12 +24,6 @@ pub struct View {
     each: bool,
 }
 
-/// One planner's records, by task.
-pub struct Column {
-    pub name: String,
-    records: HashMap<String, Record>,
-}
-
 type Measure = fn(&Record) -> Option<f64>;
 
 /// What planners are compared by, and whether to count the tasks on which one is worse.
@@ -60,50 +35,6 @@ const MEASURES: [(&str, Measure, bool); 6] = [
     ("makespan", |record| record.makespan, true),
     ("metric", |record| record.metric, true),
 ];
-
-impl Column {
-    pub fn load(paths: &[PathBuf]) -> Result<Vec<Self>> {
-        let mut columns = Vec::new();
-        for path in paths {
-            columns.extend(Self::split(&record::load(path)?));
-        }
-        Ok(columns)
-    }
-
-    fn split(records: &[Record]) -> Vec<Self> {
-        let column = |name: &String| Self {
-            name: name.clone(),
-            records: records.iter().filter(|it| it.planner == *name).map(|it| (it.task.clone(), it.clone())).collect(),
-        };
-        distinct(records.iter().map(|record| &record.planner)).into_iter().map(column).collect()
-    }
-
-    /// A planner that has, on each task, the least time, steps and makespan of any that solved it.
-    pub fn best_of(columns: &[Self]) -> Self {
-        let mut records: HashMap<String, Record> = HashMap::new();
-        for record in columns.iter().flat_map(|column| column.records.values()) {
-            let unmeasured = Record { generated: None, metric: None, ..record.clone() };
-            let best = records.entry(record.task.clone()).or_insert_with(|| unmeasured.clone());
-            if !best.is_solved() {
-                *best = unmeasured;
-            } else if record.is_solved() {
-                best.seconds = best.seconds.min(record.seconds);
-                best.peak_mb = best.peak_mb.min(record.peak_mb);
-                best.steps = best.steps.into_iter().chain(record.steps).min();
-                best.makespan = best.makespan.into_iter().chain(record.makespan).reduce(f64::min);
-            }
-        }
-        Self { name: "best".to_owned(), records }
-    }
-
-    pub fn solved(&self, task: &str) -> Option<&Record> {
-        self.records.get(task).filter(|record| record.is_solved())
-    }
-
-    fn among<'a>(&'a self, tasks: &'a [&str]) -> impl Iterator<Item = &'a Record> {
-        tasks.iter().filter_map(|&task| self.records.get(task))
-    }
-}
 
 /// Tasks under a heading: those of a domain, or of a suite.
 struct Group<'a> {
@@ -117,9 +48,9 @@ impl View {
         Column::load(&self.against)
     }
 
-    pub fn print(&self, records: &[Record], mut saved: Vec<Column>) {
+    pub fn print(&self, records: &[Record], mut saved: Vec<Column>) -> Result<()> {
         let measured = Column::split(records);
-        saved.retain(|column| records.iter().any(|record| column.records.contains_key(&record.task)));
+        saved.retain(|column| records.iter().any(|record| column.has(&record.task)));
         for column in &mut saved {
             if measured.iter().any(|other| other.name == column.name) {
                 column.name += " (saved)";
@@ -130,32 +61,23 @@ impl View {
         }
         let groups = groups(records);
         if self.each {
-            println!("{}", each_run(records));
+            print(each_run(records))?;
         }
-        println!("{}", coverage(&groups, &measured, &saved));
-        println!("{}", totals(&measured));
-        if measured.len() + saved.len() > 1 {
-            println!("Geometric means of ratios, on the tasks that both solve. Below 1 the first planner is better.\n");
-            let groups: Vec<_> = groups.iter().filter(|group| group.is_suite || self.by_domain).collect();
-            println!("{}", ratios(&groups, &measured, &saved));
+        print(coverage(&groups, &measured, &saved))?;
+        print(totals(&measured))?;
+        let groups: Vec<_> = groups.iter().filter(|group| group.is_suite || self.by_domain).collect();
+        let ratios = ratios(&groups, &measured, &saved);
+        if !ratios.is_empty() {
+            print("Geometric means of ratios, on the tasks that both solve. Below 1 the first planner is better.\n")?;
+            print(ratios)?;
         }
         for Record { planner, task, result, message, .. } in records {
-            if matches!(result, Outcome::Invalid | Outcome::Error) {
-                println!("- {} {planner} {task}: {}", result.name(), message.as_deref().unwrap_or_default());
+            if result.is_fault() {
+                print(format!("- {} {planner} {task}: {}", result.name(), message.as_deref().unwrap_or_default()))?;
             }
         }
+        Ok(())
     }
-}
-
-/// The items without repeats, in the order in which they first come.
-fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut seen = Vec::new();
-    for item in items {
-        if !seen.contains(&item) {
-            seen.push(item);
-        }
-    }
-    seen
 }
 
 /// Each suite's domains, then the suite as a whole.
@@ -197,7 +119,7 @@ fn list_unsolved(records: &[&Record]) -> String {
     let list = |outcome: Outcome| {
         let instances = records.iter().filter(|it| it.result == outcome).map(|it| split_task(&it.task).1);
         let instances: Vec<&str> = instances.collect();
-        let follows = |a: &&str, b: &&str| a.parse().is_ok_and(|number: u64| b.parse() == Ok(number + 1));
+        let follows = |first: &&str, next: &&str| first.parse().is_ok_and(|number: u64| next.parse() == Ok(number + 1));
         let ranges = instances.chunk_by(follows).map(|range| match range {
             [first, .., last] => format!("{first}-{last}"),
             _ => range.concat(),
@@ -213,7 +135,7 @@ fn totals(measured: &[Column]) -> Table {
         ["planner", "solved", "VAL accepts", "popfolio accepts", "typical s", "slowest s", "CPU s", "peak MiB"];
     let mut table = Table::new(header);
     for column in measured {
-        let all = || column.records.values();
+        let all = || column.all();
         let solved = || all().filter(|record| record.is_solved());
         let accepted = |judge| solved().filter(|it| it.accepted_by.iter().any(|name| name == judge)).count();
         let counts = [solved().count(), accepted("VAL"), accepted("popfolio")].map(|count| count.to_string());
@@ -247,8 +169,6 @@ fn ratios(groups: &[&Group], measured: &[Column], saved: &[Column]) -> Table {
 }
 
 fn ratio(pairs: &[(&Record, &Record)], measure: Measure, counts_worse: bool) -> String {
-    // Planners differ in the gaps that they leave between steps, which is no difference in quality.
-    const EQUAL_WITHIN: f64 = 1.001;
     let positive = |record| measure(record).filter(|&value| value > 0.0);
     let ratios: Vec<f64> =
         pairs.iter().filter_map(|(first, second)| Some(positive(first)? / positive(second)?)).collect();

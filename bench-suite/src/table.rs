@@ -24,6 +24,10 @@ impl Table {
         self.push([name.to_string()].into_iter().chain(cells));
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.rows.len() == 1
+    }
+
     fn cell(&self, row: usize, column: usize) -> &str {
         self.rows[row].get(column).map_or("", String::as_str)
     }

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -23,12 +23,16 @@ impl Bench {
         Self(folder)
     }
 
-    /// Whether it succeeded, and its output with single spaces.
-    fn call(&self, arguments: &[&str]) -> (bool, String) {
+    fn command(&self, arguments: &[&str]) -> Command {
         let path = format!("{}:{}", self.0.path().display(), std::env::var("PATH").unwrap());
         let mut command = Command::new(env!("CARGO_BIN_EXE_bench-suite"));
         command.args(arguments).current_dir(&self.0).env("PATH", path).env_remove("BENCH_SUITE_TASKS");
-        let output = command.output().unwrap();
+        command
+    }
+
+    /// Whether it succeeded, and its output with single spaces.
+    fn call(&self, arguments: &[&str]) -> (bool, String) {
+        let output = self.command(arguments).output().unwrap();
         let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
         (output.status.success(), text.split(' ').filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" "))
     }
@@ -98,9 +102,18 @@ fn unsolved_tasks_are_listed() {
     assert!(text.contains("| **gripper** | 10 | 6 (no-plan 8; 20 24 28) |"), "{text}");
 }
 
+fn saved(name: &str) -> String {
+    format!("{}/tests/records/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+#[test]
+fn faults_are_listed_and_give_no_ratios() {
+    let (_, text) = Bench::new(&[]).call(&["report", &saved("faults.json")]);
+    assert!(text.contains("- ERROR broken gripper/4: internal error") && !text.contains("ratios"), "{text}");
+}
+
 #[test]
 fn records_of_format_1_are_read() {
-    let saved = |name| format!("{}/tests/records/{name}", env!("CARGO_MANIFEST_DIR"));
     let (_, text) = Bench::new(&[]).call(&["report", &saved("format-1.json"), "--against", &saved("peers.csv")]);
     assert!(text.contains("| rovers-time-simple-automatic | 1 | 1 | 0 (1) |"), "{text}");
     // The best peer has the steps of one and the makespan of the other.
@@ -109,10 +122,46 @@ fn records_of_format_1_are_read() {
 }
 
 #[test]
+fn a_later_record_replaces_an_earlier_one() {
+    let bench = Bench::new(&[]);
+    let header = "planner,suite,task,result,seconds,peak_mb,steps,makespan";
+    fs::write(bench.0.path().join("earlier"), format!("{header}\nours,suite,domain/1,error,1,1,,\n")).unwrap();
+    fs::write(bench.0.path().join("later"), format!("{header}\nours,suite,domain/1,solved,1,1,7,\n")).unwrap();
+    let (_, text) = bench.call(&["report", "earlier", "later", "--each"]);
+    assert!(text.contains("| domain/1 | ours | solved |") && !text.contains("ERROR"), "{text}");
+}
+
+#[test]
+fn a_closed_pipe_changes_neither_the_files_nor_the_exit_code() {
+    for (planner, code) in [("true", 0), ("exit 32", 1)] {
+        let bench = Bench::new(&[("planner", planner)]);
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let exit_code = |arguments: &str| {
+            let mut command = bench.command(&arguments.split(' ').collect::<Vec<_>>());
+            let closed = || Stdio::from(writer.try_clone().unwrap());
+            command.stdout(closed()).stderr(closed()).status().unwrap().code()
+        };
+        assert_eq!(exit_code("run gripper --filter /4 --verbose --popfolio ./planner --output records"), Some(code));
+        assert_eq!([exit_code("report records"), exit_code("generate gripper 1")], [Some(0); 2]);
+    }
+}
+
+#[test]
+fn an_experiment_says_when_the_time_limit_decided_it() {
+    let arguments = ["paper", "figure-1", "--popfolio", "./planner"];
+    let (_, text) = Bench::new(&[("planner", "exit 23")]).call(&arguments);
+    assert!(text.contains("50 of our runs ended at the time limit"), "{text}");
+    let (has_succeeded, text) = Bench::new(&[("planner", "exit 12")]).call(&arguments);
+    assert!(has_succeeded && !text.contains("time limit"), "{text}");
+}
+
+#[test]
 fn mistakes_are_named() {
     let bench = Bench::new(&[("planner", "true")]);
     fs::write(bench.0.path().join("later.json"), r#"{"format": 2}"#).unwrap();
-    let table: [(&[&str], &str); 5] = [
+    let table: [(&[&str], &str); 6] = [
+        (&["run", "gripper", "gripper"], "two tasks are named gripper/4"),
         (&["report", "later.json"], "format 2"),
         (&["run", "adl"], "--tasks"),
         (&["run", "nonsense"], "ipc3-strips"),

@@ -5,8 +5,9 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use crate::generate::{Generator, problem, write_task};
+use crate::output::print;
 use crate::record::{Outcome, Record};
-use crate::runner::{Options, Runner};
+use crate::runner::{Options, Popfolio, Runner};
 use crate::suite::Task;
 use crate::table::{Table, figure};
 
@@ -16,7 +17,10 @@ const DOMAINS: [&str; 4] = [
     include_str!("../../domains/odd-cycle.pddl"),
     include_str!("../../domains/tuples.pddl"),
 ];
+/// The size of the Gripper problem that is read.
+const BALLS: u32 = 500_000;
 const LATENESS_ALLOWED_SECONDS: f64 = 0.1;
+/// The next two are shares of the memory limit.
 const NEAR_LIMIT: f64 = 0.75;
 const EXCESS_ALLOWED: f64 = 1.1;
 /// A run that ignores its limit is killed after this long.
@@ -26,12 +30,9 @@ const PATIENCE_SECONDS: f64 = 30.0;
 pub struct Arguments {
     /// The memory limit to hold
     #[arg(long, value_name = "MIB", default_value_t = 100)]
-    memory: u64,
-    /// The balls in the large Gripper problem that is read
-    #[arg(long, value_name = "N", default_value_t = 500_000)]
-    balls: u32,
+    memory_limit: u64,
     #[command(flatten)]
-    options: Options,
+    popfolio: Popfolio,
 }
 
 /// Tasks that keep the planner in one phase.
@@ -44,7 +45,7 @@ struct Tasks {
 }
 
 impl Tasks {
-    fn write(balls: u32, directory: &Path) -> Result<Self> {
+    fn write(directory: &Path) -> Result<Self> {
         let [pigeons, durative_pigeons, odd_cycle, tuples] = DOMAINS;
         let names = |prefix: &str, count: u32| (0..count).map(|index| format!("{prefix}{index}")).collect::<Vec<_>>();
         let facts = |predicate: &str, names: &[String]| names.iter().map(|it| format!("({predicate} {it})")).collect();
@@ -59,12 +60,14 @@ impl Tasks {
 
         // A bipartite graph has no odd cycle, but a join finds that out only at each path's last edge.
         let (left, right) = (names("left", 40), names("right", 40));
-        let edges = left.iter().flat_map(|a| right.iter().map(move |b| format!("(edge {a} {b}) (edge {b} {a})")));
+        let edges = left
+            .iter()
+            .flat_map(|one| right.iter().map(move |other| format!("(edge {one} {other}) (edge {other} {one})")));
         let bipartite = problem("odd-cycle", &[&left[..], &right].concat(), &edges.collect::<Vec<_>>(), &done);
 
         let many = problem("tuples", &names("object", 40), &[], &done);
         Ok(Self {
-            long_to_read: Generator::Gripper.write(balls, 0, directory)?,
+            long_to_read: Generator::Gripper.write(BALLS, 0, directory)?,
             long_to_ground: write_task(directory, "odd-cycle", 40, odd_cycle, &bipartite)?,
             large_when_ground: write_task(directory, "tuples", 40, tuples, &many)?,
             long_to_search: write_task(directory, "pigeons", 30, pigeons, &crowded)?,
@@ -89,22 +92,29 @@ impl Tasks {
 
 pub fn command(arguments: &Arguments) -> Result<()> {
     let scratch = tempfile::tempdir()?;
-    let tasks = Tasks::write(arguments.balls, scratch.path())?;
-    let holds = [time(arguments, &tasks)?, memory(arguments, &tasks)?];
-    reading(arguments, &tasks, scratch.path())?;
+    let tasks = Tasks::write(scratch.path())?;
+    let options = &Options::plain(arguments.popfolio.clone());
+    let holds = [time(options, &tasks)?, memory(options, &tasks, arguments.memory_limit as f64)?];
+    reading(options, &tasks, scratch.path())?;
     ensure!(holds == [true; 2], "a limit did not hold, or was not reached");
     Ok(())
 }
 
-fn run(options: &Options, task: &Task, arguments: &str) -> Result<(Record, Option<i32>)> {
+fn run(options: &Options, task: &Task, arguments: &str) -> Result<Record> {
     let run = Runner::new(options, PATIENCE_SECONDS).run_all(&[(task, &options.planner(arguments)?)])?.remove(0);
-    Ok((run.record, run.exit_code))
+    Ok(run.record)
 }
 
 /// Adds a row that ends in whether the run stopped for the right reason and within the margin, and returns that.
-fn judge(table: &mut Table, phase: &str, figures: [f64; 2], outcome: (Outcome, Outcome), is_within: bool) -> bool {
-    let verdict = match (outcome.0 == outcome.1, is_within) {
-        (false, _) => format!("NO: {}", outcome.0.name()),
+fn add_verdict(
+    table: &mut Table,
+    phase: &str,
+    figures: [f64; 2],
+    [outcome, expected]: [Outcome; 2],
+    is_within: bool,
+) -> bool {
+    let verdict = match (outcome == expected, is_within) {
+        (false, _) => format!("NO: {}", outcome.name()),
         (true, false) => "NO".to_owned(),
         (true, true) => "yes".to_owned(),
     };
@@ -113,48 +123,46 @@ fn judge(table: &mut Table, phase: &str, figures: [f64; 2], outcome: (Outcome, O
     holds
 }
 
-fn time(arguments: &Arguments, tasks: &Tasks) -> Result<bool> {
+fn time(options: &Options, tasks: &Tasks) -> Result<bool> {
     let (mut table, mut holds) = (Table::new(["time limit in", "limit s", "late by ms", "within 100 ms"]), true);
     for (phase, task, settings) in tasks.phases(&tasks.long_to_ground) {
         let limit = if phase == "reading" { 0.1 } else { 1.0 };
-        let (record, _) = run(&arguments.options, task, &format!("--time-limit {limit} {settings}"))?;
+        let record = run(options, task, &format!("--time-limit {limit} {settings}"))?;
         let lateness = record.seconds - limit;
         let is_within = lateness <= LATENESS_ALLOWED_SECONDS;
-        holds &= judge(&mut table, phase, [limit, lateness * 1000.0], (record.result, Outcome::Timeout), is_within);
+        holds &=
+            add_verdict(&mut table, phase, [limit, lateness * 1000.0], [record.result, Outcome::Timeout], is_within);
     }
-    println!("{table}");
+    print(table)?;
     Ok(holds)
 }
 
-fn memory(arguments: &Arguments, tasks: &Tasks) -> Result<bool> {
+fn memory(options: &Options, tasks: &Tasks, limit: f64) -> Result<bool> {
     let (mut table, mut holds) = (Table::new(["memory limit in", "limit MiB", "peak MiB", "within 10%"]), true);
     for (phase, task, settings) in tasks.phases(&tasks.large_when_ground) {
-        let limit = arguments.memory as f64;
-        let (record, _) = run(&arguments.options, task, &format!("--memory-limit {limit} {settings}"))?;
+        let record = run(options, task, &format!("--memory-limit {limit} {settings}"))?;
         let is_within = record.peak_mb <= limit * EXCESS_ALLOWED;
         // Near the limit the largest workers are retired, and those that need little memory may go on for ever.
         let went_on = record.result == Outcome::Timeout && record.peak_mb >= limit * NEAR_LIMIT;
         let expected = if went_on { Outcome::Timeout } else { Outcome::OutOfMemory };
-        holds &= judge(&mut table, phase, [limit, record.peak_mb], (record.result, expected), is_within);
+        holds &= add_verdict(&mut table, phase, [limit, record.peak_mb], [record.result, expected], is_within);
     }
-    println!("{table}");
+    print(table)?;
     Ok(holds)
 }
 
-fn reading(arguments: &Arguments, tasks: &Tasks, directory: &Path) -> Result<()> {
-    let options = &arguments.options;
-    let small = Generator::Gripper.write(arguments.balls / 10, 0, directory)?;
+fn reading(options: &Options, tasks: &Tasks, directory: &Path) -> Result<()> {
+    let small = Generator::Gripper.write(BALLS / 10, 0, directory)?;
     let mut rows = Vec::new();
     for task in [&small, &tasks.long_to_read] {
         // One node of a lifted search under this ranking needs no grounding, so the run is all reading.
-        let (record, exit_code) = run(options, task, "--lifted --strategies UCPOP:1 --heuristic UCPOP")?;
-        ensure!(record.result == Outcome::NoPlan, "{} was not read: exit code {exit_code:?}", task.name);
+        let record = run(options, task, "--lifted --strategies UCPOP:1 --heuristic UCPOP")?;
+        ensure!(record.result == Outcome::NoPlan, "{} was not read: {}", task.name, record.result.name());
         rows.push([task.problem.metadata()?.len() as f64 / f64::from(1 << 20), record.seconds, record.peak_mb]);
     }
     let mut table = Table::new(["reading", "file MiB", "s", "peak MiB"]);
     table.push_named("small", rows[0].map(figure));
     table.push_named("large", rows[1].map(figure));
     table.push_named("ratio", rows[0].iter().zip(rows[1]).map(|(small, large)| figure(large / small)));
-    println!("{table}");
-    Ok(())
+    print(table)
 }

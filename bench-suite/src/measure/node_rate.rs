@@ -2,12 +2,13 @@
 
 use anyhow::{Result, ensure};
 
-use super::{chosen_tasks, limited_search};
+use super::Measurement;
+use crate::output::print;
 use crate::planner::COMPETITION_RANKING;
 use crate::record::{Outcome, Record};
-use crate::runner::{Options, Runner, parse_seconds};
+
 use crate::statistics::geometric_mean;
-use crate::suite::Selection;
+
 use crate::table::{Table, figure, optional_figure};
 
 /// Tasks that VHPOP does not solve in 200,000 nodes with either strategy.
@@ -27,19 +28,14 @@ const STRATEGIES: [&str; 2] = ["MW-Loc", "LCFR-Loc-Conf"];
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The node limit
+    /// The nodes that a search may generate
     #[arg(long, value_name = "N", default_value_t = 200_000)]
-    nodes: u64,
-    /// The wall time of a run. Where VHPOP reaches it, the ratios are lower bounds
-    #[arg(short, long, value_name = "SECONDS", default_value = "120", value_parser = parse_seconds)]
-    time_limit: f64,
+    node_limit: u64,
     /// Run popfolio alone
     #[arg(long)]
     no_vhpop: bool,
     #[command(flatten)]
-    options: Options,
-    #[command(flatten)]
-    selection: Selection,
+    measurement: Measurement,
 }
 
 /// VHPOP's time and memory for a node, over ours.
@@ -68,16 +64,17 @@ fn bounded(value: Option<f64>, is_lower_bound: bool) -> String {
 }
 
 pub fn command(arguments: &Arguments) -> Result<()> {
-    let Arguments { nodes, options, .. } = arguments;
-    let tasks = chosen_tasks(&TASKS, &arguments.selection, options)?;
+    let Arguments { node_limit, measurement, .. } = arguments;
+    let tasks = measurement.chosen_tasks(&TASKS)?;
     let mut planners = Vec::new();
     for strategy in STRATEGIES {
-        planners.push(limited_search(options, &[strategy], *nodes, 1)?);
+        planners.push(measurement.limited_search(&[strategy], *node_limit, 1)?);
         if !arguments.no_vhpop {
-            planners.push(options.planner(&format!("vhpop -g -h {COMPETITION_RANKING} -f {strategy} -l {nodes}"))?);
+            let vhpop = format!("vhpop -g -h {COMPETITION_RANKING} -f {strategy} -l {node_limit}");
+            planners.push(measurement.options.planner(&vhpop)?);
         }
     }
-    let grid = Runner::new(options, arguments.time_limit).grid(&tasks, &planners)?;
+    let grid = measurement.grid(&tasks, &planners)?;
 
     let header = ["task", "strategy", "nodes", "s", "MiB", "nodes/s", "VHPOP s", "VHPOP MiB", "faster", "smaller"];
     let (mut table, mut all_ratios, mut rates) = (Table::new(header), Vec::new(), Vec::new());
@@ -95,7 +92,7 @@ pub fn command(arguments: &Arguments) -> Result<()> {
                     "VHPOP failed on {}",
                     task.name
                 );
-                let ratios = Ratios::new(ours, theirs, *nodes, task.is_temporal);
+                let ratios = Ratios::new(ours, theirs, *node_limit, task.is_temporal);
                 let figures = [Some(theirs.seconds), Some(theirs.peak_mb), Some(ratios.time), ratios.memory];
                 row.extend(figures.map(|value| bounded(value, ratios.is_lower_bound)));
                 all_ratios.push(ratios);
@@ -103,9 +100,9 @@ pub fn command(arguments: &Arguments) -> Result<()> {
             table.push_named(&task.name, row);
         }
     }
-    println!("{table}\nNodes a second, as a geometric mean: {}.", optional_figure(geometric_mean(rates)));
+    print(format!("{table}\nNodes a second, as a geometric mean: {}.", optional_figure(geometric_mean(rates))))?;
     if !arguments.no_vhpop {
-        println!("\n{}", summary(&all_ratios));
+        print(format!("\n{}", summary(&all_ratios)))?;
     }
     Ok(())
 }
@@ -114,7 +111,7 @@ fn summary(ratios: &[Ratios]) -> Table {
     let mut table = Table::new(["rows", "faster, geometric mean", "faster, least", "smaller, geometric mean"]);
     for (name, kinds) in [("all", &[false, true][..]), ("STRIPS", &[false]), ("durative", &[true])] {
         let rows = || ratios.iter().filter(|row| kinds.contains(&row.is_temporal));
-        let Some(least) = rows().min_by(|a, b| a.time.total_cmp(&b.time)) else { continue };
+        let Some(least) = rows().min_by(|first, second| first.time.total_cmp(&second.time)) else { continue };
         let is_lower_bound = rows().any(|row| row.is_lower_bound);
         let cells = [
             bounded(geometric_mean(rows().map(|row| row.time)), is_lower_bound),

@@ -2,10 +2,13 @@
 
 use anyhow::{Context, Result, ensure};
 
-use crate::record::{Outcome, split_task};
-use crate::runner::{Options, Run, Runner, parse_seconds};
+use super::Measurement;
+use crate::json_report::Phases;
+use crate::output::print;
+use crate::record::{Outcome, Record, split_task};
+use crate::runner::Run;
 use crate::statistics::geometric_mean;
-use crate::suite::{Selection, Sources};
+use crate::suite::Sources;
 use crate::table::{Table, figure, optional_figure};
 
 const TRANSLATOR: &str = "translator=fast-downward.py --translate {domain} {problem}";
@@ -24,77 +27,84 @@ pub struct Arguments {
     /// List every task, not only each domain's slowest
     #[arg(long)]
     each: bool,
-    /// The wall time of a run
-    #[arg(short, long, value_name = "SECONDS", default_value = "120", value_parser = parse_seconds)]
-    time_limit: f64,
     #[command(flatten)]
-    options: Options,
-    #[command(flatten)]
-    selection: Selection,
+    measurement: Measurement,
 }
 
 pub fn command(arguments: &Arguments) -> Result<()> {
-    let options = &arguments.options;
+    let measurement @ Measurement { options, selection, .. } = &arguments.measurement;
     let sources = Sources::new(options.tasks.as_deref(), 0)?;
-    let tasks = arguments.selection.apply(sources.load_all(&arguments.suites)?, |task| &task.name)?;
+    let tasks = selection.apply(sources.load_all(&arguments.suites)?, |task| &task.name)?;
     let mut planners = vec![options.planner(&arguments.planner)?.counting_nodes()];
     if arguments.translator {
         planners.push(options.planner(TRANSLATOR)?);
     }
-    let grid = Runner::new(options, arguments.time_limit).grid(&tasks, &planners)?;
+    let grid = measurement.grid(&tasks, &planners)?;
 
-    let mut preparations = Vec::new();
-    for runs in &grid {
-        let (phases, task) = (runs[0].report().run, &runs[0].record.task);
-        let seconds = phases.read_seconds.zip(phases.ground_seconds).map(|(read, ground)| read + ground);
-        let outcome = runs[0].record.result.name();
-        preparations.push((seconds.with_context(|| format!("{task} has no times of phases: {outcome}"))?, task));
-        if let Some(translator) = runs.get(1) {
-            let has_worked = translator.exit_code == Some(0) || translator.record.result == Outcome::Timeout;
-            ensure!(has_worked, "the translator failed on {task}");
-        }
-    }
+    let rows = grid.iter().map(|runs| Row::new(runs)).collect::<Result<Vec<_>>>()?;
 
     let header =
         ["task", "read ms", "ground ms", "search ms", "finish ms", "process ms", "MiB", "translator ms", "faster"];
     let mut table = Table::new(header);
-    let is_same_group = |a: &Vec<Run>, b: &Vec<Run>| {
-        !arguments.each && split_task(&a[0].record.task).0 == split_task(&b[0].record.task).0
-    };
-    for group in grid.chunk_by(is_same_group) {
-        if let Some(slowest) = group.iter().max_by(|a, b| a[0].record.seconds.total_cmp(&b[0].record.seconds)) {
-            table.push_named(&slowest[0].record.task, row(slowest));
+    for group in rows.chunk_by(|first, next| !arguments.each && first.domain() == next.domain()) {
+        if let Some(slowest) = greatest(group, |row| row.ours.seconds) {
+            table.push_named(&slowest.ours.task, slowest.cells());
         }
     }
-    println!("{table}");
-    if let Some((seconds, task)) = preparations.iter().max_by(|a, b| a.0.total_cmp(&b.0)) {
-        println!("Reading and grounding take longest on {task}: {} ms.", figure(seconds * 1000.0));
+    print(table)?;
+    if let Some(Row { ours, preparation_seconds, .. }) = greatest(&rows, |row| row.preparation_seconds) {
+        let milliseconds = figure(preparation_seconds * 1000.0);
+        print(format!("Reading and grounding take longest on {}: {milliseconds} ms.", ours.task))?;
     }
-    let speed_ups = || grid.iter().filter_map(|runs| speed_up(runs));
+    let speed_ups = || rows.iter().filter_map(Row::speed_up);
     if let Some((mean, least)) = geometric_mean(speed_ups()).zip(speed_ups().reduce(f64::min)) {
-        let timeouts = grid.iter().filter(|runs| runs[1].record.result == Outcome::Timeout).count();
-        println!(
-            "Faster than the translator: {} times as a geometric mean, and {} at least.",
-            figure(mean),
-            figure(least)
-        );
-        if timeouts > 0 {
-            println!("These are lower bounds: the translator reached the time limit on {timeouts} tasks.");
-        }
+        let (mean, least) = (figure(mean), figure(least));
+        print(format!("Faster than the translator: {mean} times as a geometric mean, and {least} at least."))?;
+    }
+    let timeouts = rows.iter().filter_map(|row| row.translator).filter(|it| it.result == Outcome::Timeout).count();
+    if timeouts > 0 {
+        print(format!("These are lower bounds: the translator reached the time limit on {timeouts} tasks."))?;
     }
     Ok(())
 }
 
-fn speed_up(runs: &[Run]) -> Option<f64> {
-    Some(runs.get(1)?.record.seconds / runs[0].record.seconds)
+/// The runs on one task.
+struct Row<'a> {
+    ours: &'a Record,
+    phases: Phases,
+    /// Reading and grounding.
+    preparation_seconds: f64,
+    translator: Option<&'a Record>,
 }
 
-fn row(runs: &[Run]) -> Vec<String> {
-    let (phases, record) = (runs[0].report().run, &runs[0].record);
-    let milliseconds = |seconds: Option<f64>| optional_figure(seconds.map(|seconds| seconds * 1000.0));
-    let times = [phases.read_seconds, phases.ground_seconds, phases.search_seconds, phases.finish_seconds];
-    let mut row = times.map(milliseconds).to_vec();
-    row.extend([milliseconds(Some(record.seconds)), figure(record.peak_mb)]);
-    row.extend([milliseconds(runs.get(1).map(|run| run.record.seconds)), optional_figure(speed_up(runs))]);
-    row
+impl<'a> Row<'a> {
+    fn new(runs: &'a [Run]) -> Result<Self> {
+        let (ours, phases, translator) = (&runs[0].record, runs[0].report().run, runs.get(1));
+        let (read, ground) = (phases.read_seconds.zip(phases.ground_seconds))
+            .with_context(|| format!("{} has no times of phases: {}", ours.task, ours.result.name()))?;
+        let has_worked = |run: &Run| run.exit_code == Some(0) || run.record.result == Outcome::Timeout;
+        ensure!(translator.is_none_or(has_worked), "the translator failed on {}", ours.task);
+        Ok(Self { ours, phases, preparation_seconds: read + ground, translator: translator.map(|run| &run.record) })
+    }
+
+    fn domain(&self) -> &str {
+        split_task(&self.ours.task).0
+    }
+
+    fn speed_up(&self) -> Option<f64> {
+        Some(self.translator?.seconds / self.ours.seconds)
+    }
+
+    fn cells(&self) -> Vec<String> {
+        let milliseconds = |seconds: Option<f64>| optional_figure(seconds.map(|seconds| seconds * 1000.0));
+        let Phases { read_seconds, ground_seconds, search_seconds, finish_seconds } = self.phases;
+        let mut cells = [read_seconds, ground_seconds, search_seconds, finish_seconds].map(milliseconds).to_vec();
+        cells.extend([milliseconds(Some(self.ours.seconds)), figure(self.ours.peak_mb)]);
+        cells.extend([milliseconds(self.translator.map(|record| record.seconds)), optional_figure(self.speed_up())]);
+        cells
+    }
+}
+
+fn greatest<T>(items: &[T], value: impl Fn(&T) -> f64) -> Option<&T> {
+    items.iter().max_by(|first, second| value(first).total_cmp(&value(second)))
 }

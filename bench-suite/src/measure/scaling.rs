@@ -2,12 +2,13 @@
 
 use anyhow::{Result, ensure};
 
-use super::{chosen_tasks, limited_search};
+use super::Measurement;
+use crate::output::print;
 use crate::planner::{COMPETITION_SCHEDULE, Planner};
 use crate::record::Outcome;
-use crate::runner::{Options, Run, Runner, parse_seconds};
-use crate::suite::Selection;
-use crate::table::{Table, figure};
+use crate::runner::Run;
+use crate::statistics::geometric_mean;
+use crate::table::{Table, figure, optional_figure};
 
 /// Tasks on which the competition strategies run to their limits.
 const TASKS: [&str; 4] = [
@@ -18,17 +19,12 @@ const TASKS: [&str; 4] = [
 ];
 
 #[derive(clap::Args)]
-pub struct Common {
-    /// The node limit of each strategy
+pub struct Arguments {
+    /// The nodes that each strategy may generate
     #[arg(long, value_name = "N", default_value_t = 1_000_000)]
-    nodes: u64,
-    /// The wall time of a run
-    #[arg(short, long, value_name = "SECONDS", default_value = "120", value_parser = parse_seconds)]
-    time_limit: f64,
+    node_limit: u64,
     #[command(flatten)]
-    options: Options,
-    #[command(flatten)]
-    selection: Selection,
+    measurement: Measurement,
 }
 
 #[derive(clap::Args)]
@@ -37,13 +33,12 @@ pub struct Threads {
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "1,2")]
     threads: Vec<usize>,
     #[command(flatten)]
-    common: Common,
+    arguments: Arguments,
 }
 
-impl Common {
+impl Arguments {
     fn grid(&self, planners: &[Planner]) -> Result<Vec<Vec<Run>>> {
-        let tasks = chosen_tasks(&TASKS, &self.selection, &self.options)?;
-        let grid = Runner::new(&self.options, self.time_limit).grid(&tasks, planners)?;
+        let grid = self.measurement.grid(&self.measurement.chosen_tasks(&TASKS)?, planners)?;
         for Run { record, .. } in grid.iter().flatten() {
             let outcome = record.result.name();
             ensure!(record.result == Outcome::NoPlan, "{} did not run to the node limit: {outcome}", record.task);
@@ -52,34 +47,39 @@ impl Common {
     }
 }
 
-pub fn threads(Threads { threads, common }: &Threads) -> Result<()> {
-    ensure!(common.options.jobs.get() == 1, "each run needs the machine to itself, so --jobs must be 1");
-    let strategies = COMPETITION_SCHEDULE.map(|member| member.0);
-    let planners = threads.iter().map(|&count| limited_search(&common.options, &strategies, common.nodes, count));
+pub fn threads(Threads { threads, arguments }: &Threads) -> Result<()> {
+    let Arguments { node_limit, measurement } = arguments;
+    ensure!(measurement.options.jobs.get() == 1, "each run needs the machine to itself, so --jobs must be 1");
+    let strategies = COMPETITION_SCHEDULE.map(|(name, ..)| name);
+    let planners = threads.iter().map(|&count| measurement.limited_search(&strategies, *node_limit, count));
+    let grid = arguments.grid(&planners.collect::<Result<Vec<_>>>()?)?;
+    let speed_up = |runs: &[Run], column: usize| runs[0].record.seconds / runs[column].record.seconds;
+
     let mut table = Table::new(["task", "threads", "nodes", "s", "CPU s", "MiB", "speed-up"]);
-    for runs in common.grid(&planners.collect::<Result<Vec<_>>>()?)? {
-        for (count, run) in threads.iter().zip(&runs) {
-            let record = &run.record;
-            let speed_up = runs[0].record.seconds / record.seconds;
+    for runs in &grid {
+        for (column, run @ Run { record, .. }) in runs.iter().enumerate() {
+            let counts = [threads[column].to_string(), run.generated()?.to_string()];
             let figures =
-                [record.seconds, record.cpu_seconds.unwrap_or_default(), record.peak_mb, speed_up].map(figure);
-            table
-                .push_named(&record.task, [count.to_string(), run.generated()?.to_string()].into_iter().chain(figures));
+                [record.seconds, record.cpu_seconds.unwrap_or_default(), record.peak_mb, speed_up(runs, column)];
+            table.push_named(&record.task, counts.into_iter().chain(figures.map(figure)));
         }
     }
-    println!("{table}");
+    print(table)?;
+    for (column, count) in threads.iter().enumerate().skip(1) {
+        let mean = optional_figure(geometric_mean(grid.iter().map(|runs| speed_up(runs, column))));
+        print(format!("The speed-up with {count} threads, as a geometric mean: {mean}."))?;
+    }
     Ok(())
 }
 
-pub fn growth(common: &Common) -> Result<()> {
-    let planner = |nodes| limited_search(&common.options, &["MW-Loc"], nodes, 1);
-    let (few, many) = (common.nodes / 10, common.nodes);
+pub fn growth(arguments: &Arguments) -> Result<()> {
+    let planner = |nodes| arguments.measurement.limited_search(&["MW-Loc"], nodes, 1);
+    let (few, many) = (arguments.node_limit / 10, arguments.node_limit);
     let mut table = Table::new(["task", "s", "s at ten times", "ratio", "MiB", "MiB at ten times", "ratio"]);
-    for runs in common.grid(&[planner(few)?, planner(many)?])? {
+    for runs in arguments.grid(&[planner(few)?, planner(many)?])? {
         let (first, second) = (&runs[0].record, &runs[1].record);
         let pairs = [(first.seconds, second.seconds), (first.peak_mb, second.peak_mb)];
         table.push_named(&first.task, pairs.into_iter().flat_map(|(few, many)| [few, many, many / few].map(figure)));
     }
-    println!("MW-Loc, to {few} and to {many} nodes.\n\n{table}");
-    Ok(())
+    print(format!("MW-Loc, to {few} and to {many} nodes.\n\n{table}"))
 }

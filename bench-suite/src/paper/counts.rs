@@ -4,6 +4,7 @@ use anyhow::{Context, Result};
 
 use super::published::published;
 use super::{Laboratory, beside, failure_mark, nodes_to_plan};
+use crate::output::print;
 use crate::planner::{COMPETITION_RANKING, COMPETITION_SCHEDULE};
 use crate::runner::Run;
 use crate::statistics::geometric_mean;
@@ -39,13 +40,14 @@ fn generated(run: &Run) -> String {
     nodes_to_plan(run).map_or_else(|| failure_mark(run), |nodes| nodes.to_string())
 }
 
-pub fn effort(lab: &Laboratory) -> Result<()> {
+pub fn effort(laboratory: &Laboratory) -> Result<()> {
     let paper = published!("table-2");
-    let task = |problem: &str| lab.ucpop_task(problem.split('-').next().unwrap_or_default(), problem);
+    let task = |problem: &str| laboratory.ucpop_task(problem.split('-').next().unwrap_or_default(), problem);
     let tasks = paper.rows.iter().map(|row| task(row.0)).collect::<Result<Vec<_>>>()?;
-    let planners: Vec<_> = paper.columns().iter().map(|it| lab.strategy("UCPOP", EFFORT_NODE_LIMIT, it)).collect();
+    let planners: Vec<_> =
+        paper.columns().iter().map(|it| laboratory.strategy("UCPOP", EFFORT_NODE_LIMIT, it)).collect();
     let (mut table, mut agreement) = (paper.table(), Agreement::default());
-    for ((problem, cells), runs) in paper.rows.iter().zip(lab.grid(&tasks, &planners)?) {
+    for ((problem, cells), runs) in paper.rows.iter().zip(laboratory.grid(&tasks, &planners)?) {
         let cell = |(theirs, run): (&&str, &Run)| {
             let counts = nodes_to_plan(run).zip(run.record.explored);
             let ours = counts.map_or_else(|| failure_mark(run), |(nodes, explored)| format!("{nodes}/{explored}"));
@@ -53,35 +55,38 @@ pub fn effort(lab: &Laboratory) -> Result<()> {
         };
         table.push_named(problem, cells.iter().zip(&runs).map(cell));
     }
-    println!("## Table 2: estimated effort\n\nGenerated/explored plans, ours (the paper's).\n\n{table}");
-    println!("{}\n", agreement.sentence());
-    Ok(())
+    print(format!("## Table 2: estimated effort\n\nGenerated/explored plans, ours (the paper's).\n\n{table}"))?;
+    print(format!("{}\n", agreement.sentence()))
 }
 
-pub fn satellite(lab: &Laboratory) -> Result<()> {
+pub fn satellite(laboratory: &Laboratory) -> Result<()> {
     let paper = published!("table-8");
-    let tasks = paper.rows.iter().map(|row| lab.strips_task(&format!("Satellite{}", row.0)));
+    let tasks = paper.rows.iter().map(|row| laboratory.strips_task(&format!("Satellite{}", row.0)));
     let tasks = tasks.collect::<Result<Vec<_>>>()?;
     let mut planners =
-        COMPETITION_SCHEDULE.map(|it| lab.strategy(it.0, lab.node_limit(), COMPETITION_RANKING)).to_vec();
-    planners.push(lab.competition_schedule(false));
+        COMPETITION_SCHEDULE.map(|it| laboratory.strategy(it.0, laboratory.node_limit(), COMPETITION_RANKING)).to_vec();
+    planners.push(laboratory.competition_schedule(false));
     let (mut table, mut agreement) = (paper.table(), Agreement::default());
-    for ((problem, cells), runs) in paper.rows.iter().zip(lab.grid(&tasks, &planners)?) {
+    for ((problem, cells), runs) in paper.rows.iter().zip(laboratory.grid(&tasks, &planners)?) {
         let cell = |(column, (theirs, run)): (usize, (&&str, &Run))| {
             let is_counted = column < COMPETITION_SCHEDULE.len() && *problem != ROUNDS_TASK;
             beside(generated(run), theirs) + if is_counted { agreement.mark(nodes_to_plan(run), theirs) } else { "" }
         };
         table.push_named(problem, cells.iter().zip(&runs).enumerate().map(cell));
     }
-    println!("## Table 8: the competition strategies on Satellite\n\nGenerated plans, ours (the paper's).\n\n{table}");
-    println!("{} Task {ROUNDS_TASK}, the last column and counts with a dagger are left out.\n", agreement.sentence());
-    Ok(())
+    print(format!(
+        "## Table 8: the competition strategies on Satellite\n\nGenerated plans, ours (the paper's).\n\n{table}"
+    ))?;
+    print(format!(
+        "{} Task {ROUNDS_TASK}, the last column and counts with a dagger are left out.\n",
+        agreement.sentence()
+    ))
 }
 
-pub fn rounds(lab: &Laboratory) -> Result<()> {
+pub fn rounds(laboratory: &Laboratory) -> Result<()> {
     let paper = published!("table-9");
-    let task = lab.strips_task(&format!("Satellite{ROUNDS_TASK}"))?;
-    let run = lab.run_all(&[(&task, &lab.competition_schedule(false))])?.remove(0);
+    let task = laboratory.strips_task(&format!("Satellite{ROUNDS_TASK}"))?;
+    let run = laboratory.run_all(&[(&task, &laboratory.competition_schedule(false))])?.remove(0);
     let workers = run.report().search.context("the run gave no node counts")?.strategies;
     let count = workers.iter().map(|worker| worker.rounds.len()).fold(paper.rows.len() - 1, usize::max);
     let mut table = paper.table();
@@ -97,26 +102,27 @@ pub fn rounds(lab: &Laboratory) -> Result<()> {
         push(&(round + 1).to_string(), workers.iter().map(|worker| worker.rounds.get(round).copied()).collect());
     }
     push("Total", workers.iter().map(|worker| Some(worker.rounds.iter().sum())).collect());
-    println!("## Table 9: the rounds on Satellite {ROUNDS_TASK}\n\nGenerated plans, ours (the paper's).\n\n{table}");
-    println!("The plan is found by {}.\n", run.record.strategy.as_deref().unwrap_or("no strategy"));
-    Ok(())
+    print(format!(
+        "## Table 9: the rounds on Satellite {ROUNDS_TASK}\n\nGenerated plans, ours (the paper's).\n\n{table}"
+    ))?;
+    print(format!("The plan is found by {}.\n", run.record.strategy.as_deref().unwrap_or("no strategy")))
 }
 
-pub fn lifted(lab: &Laboratory) -> Result<()> {
+pub fn lifted(laboratory: &Laboratory) -> Result<()> {
     let vhpop = published!("vhpop-lifted");
-    let tasks = vhpop.rows.iter().map(|(problem, cells)| lab.ucpop_task(cells[0], problem));
-    let planner = lab.popfolio.with(&["--lifted", "--strategies", "Static-First:100000,LCFR-DSep:100000"]);
-    let runs: Vec<Run> = lab.grid(&tasks.collect::<Result<Vec<_>>>()?, &[planner])?.into_iter().flatten().collect();
+    let tasks = vhpop.rows.iter().map(|(problem, cells)| laboratory.ucpop_task(cells[0], problem));
+    let planner = laboratory.popfolio.with(&["--lifted", "--strategies", "Static-First:100000,LCFR-DSep:100000"]);
+    let runs: Vec<Run> =
+        laboratory.grid(&tasks.collect::<Result<Vec<_>>>()?, &[planner])?.into_iter().flatten().collect();
     let mut table = Table::new(["problem", "generated", "VHPOP 3.0"]);
     let mut ratios = Vec::new();
     for ((problem, cells), run) in vhpop.rows.iter().zip(&runs) {
         table.push([problem, generated(run).as_str(), cells[1]]);
         ratios.extend(nodes_to_plan(run).zip(cells[1].parse::<f64>().ok()).map(|(ours, theirs)| ours as f64 / theirs));
     }
-    println!("## Lifted search\n\n{table}");
+    print(format!("## Lifted search\n\n{table}"))?;
     let (solved, mean) = (ratios.len(), optional_figure(geometric_mean(ratios)));
-    println!("Solved: {solved} of {}, with {mean} times VHPOP's nodes as a geometric mean.\n", runs.len());
-    Ok(())
+    print(format!("Solved: {solved} of {}, with {mean} times VHPOP's nodes as a geometric mean.\n", runs.len()))
 }
 
 #[cfg(test)]

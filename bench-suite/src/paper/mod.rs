@@ -12,6 +12,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 
+use crate::output::print;
 use crate::planner::{COMPETITION_SCHEDULE, Planner};
 use crate::record::{Outcome, Record};
 use crate::runner::{Job, Options, Run, Runner, parse_seconds};
@@ -77,23 +78,23 @@ enum Experiment {
 
 pub fn command(arguments: &Arguments) -> Result<()> {
     let popfolio = arguments.options.planner("--threads 1")?.counting_nodes();
-    let lab = Laboratory { arguments, popfolio, runner: Runner::new(&arguments.options, arguments.time_limit) };
-    let mut competition = Competition::new(&lab);
+    let laboratory = Laboratory { arguments, popfolio, runner: Runner::new(&arguments.options, arguments.time_limit) };
+    let mut competition = Competition::new(&laboratory);
     let all = Experiment::value_variants();
     for experiment in if arguments.experiments.is_empty() { all } else { &arguments.experiments } {
         match experiment {
-            Experiment::Reuse => strategies::reuse(&lab),
-            Experiment::Effort => counts::effort(&lab),
-            Experiment::PreconditionOrder => strategies::precondition_order(&lab),
-            Experiment::Satellite => counts::satellite(&lab),
-            Experiment::Rounds => counts::rounds(&lab),
+            Experiment::Reuse => strategies::reuse(&laboratory),
+            Experiment::Effort => counts::effort(&laboratory),
+            Experiment::PreconditionOrder => strategies::precondition_order(&laboratory),
+            Experiment::Satellite => counts::satellite(&laboratory),
+            Experiment::Rounds => counts::rounds(&laboratory),
             Experiment::StripsQuality => competition.quality(Track::Strips),
             Experiment::StripsCoverage => competition.coverage(Track::Strips),
             Experiment::DurativeQuality => competition.quality(Track::Durative),
             Experiment::DurativeCoverage => competition.coverage(Track::Durative),
             Experiment::ScheduleOverhead => competition.schedule_overhead(),
-            Experiment::LinkChain => link_chain::figure(&lab),
-            Experiment::Lifted => counts::lifted(&lab),
+            Experiment::LinkChain => link_chain::figure(&laboratory),
+            Experiment::Lifted => counts::lifted(&laboratory),
         }?;
     }
     Ok(())
@@ -147,12 +148,25 @@ impl Laboratory<'_> {
         runs.iter().try_for_each(refuse_fault)?;
         Ok(runs)
     }
+
+    /// Unlike the node limit, the time limit makes a result depend on the machine.
+    fn warn_of_timeouts(&self, count: usize) -> Result<()> {
+        if count == 0 {
+            return Ok(());
+        }
+        let seconds = self.arguments.time_limit;
+        print(format!("{count} of our runs ended at the time limit of {seconds} s, and count as unsolved.\n"))
+    }
+}
+
+fn count_timeouts<'a>(runs: impl IntoIterator<Item = &'a Run>) -> usize {
+    runs.into_iter().filter(|run| run.record.result == Outcome::Timeout).count()
 }
 
 /// A crash or an invalid plan must not pass for a search that reached its limit.
 fn refuse_fault(run: &Run) -> Result<()> {
     let Record { task, result, message, .. } = &run.record;
-    if matches!(result, Outcome::Error | Outcome::Invalid | Outcome::Unsupported) {
+    if result.is_fault() || *result == Outcome::Unsupported {
         bail!("{task}: {} {}", result.name(), message.as_deref().unwrap_or_default());
     }
     Ok(())
