@@ -41,6 +41,8 @@ impl Judges {
             match usage.exit_code {
                 Some(0) => record.accepted_by.push("popfolio".to_owned()),
                 Some(1) => reject(record, "popfolio", &(stdout + &stderr)),
+                // An unreadable plan has the same exit code as an unreadable task, but is the planner's fault.
+                _ if stderr.contains("error[plan-syntax]") => reject(record, "popfolio", &stderr),
                 _ => {}
             }
         }

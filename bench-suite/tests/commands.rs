@@ -67,6 +67,15 @@ fn either_validator_can_reject_a_plan() {
 }
 
 #[test]
+fn an_unreadable_plan_is_invalid_and_an_unreadable_task_gives_no_verdict() {
+    for (code, outcome) in [("plan-syntax", "invalid"), ("undeclared-predicate", "solved")] {
+        let planner = format!("[ $1 = validate ] && echo 'error[{code}]' >&2 && exit 31; true");
+        let (_, record) = Bench::new(&[("planner", &planner), ("Validate", "true")]).run(&[]);
+        assert_eq!((record["result"].as_str(), &record["accepted_by"]), (Some(outcome), &Value::Array(Vec::new())));
+    }
+}
+
+#[test]
 fn val_gives_no_verdict_on_a_domain_that_it_misreads() {
     for (errors, outcome) in [(2, "solved"), (0, "invalid")] {
         let val = format!("echo 'Error: Bad operator in plan!'; echo 'Errors: {errors}, warnings: 2'");
