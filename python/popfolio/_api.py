@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from ._program import Source, flags, run
+from ._program import Source, argument_list, flags, run
 from ._results import Plan, Report, Verdict, read_report, read_verdict
-
-if TYPE_CHECKING:
-    from unified_planning.environment import Environment
 
 
 def solve(
@@ -29,7 +26,7 @@ def solve(
 ) -> Report:
     """Plans for a task.
 
-    ``domain`` and ``problem`` are paths, or PDDL text: a string of several lines, or one that starts with ``(``.
+    ``domain`` and ``problem`` are paths, or PDDL text: a string with a line break, or that starts with ``(`` or ``;``.
     The options are those of the command line, with ``time_limit`` in seconds and ``memory_limit`` in MiB, and
     ``arguments`` passes any others. A run that finds no plan returns a report too.
 
@@ -46,7 +43,7 @@ def solve(
         "epsilon": epsilon,
         "seed": seed,
     }
-    *_, report = run([*flags(options), *arguments], {"domain": domain, "problem": problem})
+    *_, report = run([*flags(options), *argument_list(arguments)], {"domain": domain, "problem": problem})
     return read_report(report)
 
 
@@ -58,15 +55,3 @@ def validate(domain: Source, problem: Source, plan: Plan | Source, *, tolerance:
     sources = {"domain": domain, "problem": problem, "plan": str(plan) if isinstance(plan, Plan) else plan}
     (verdict,) = run(["validate", *flags({"tolerance": tolerance})], sources)
     return read_verdict(verdict)
-
-
-def register(environment: Environment | None = None) -> None:
-    """Adds the engine ``popfolio`` to a Unified Planning environment, by default the global one."""
-    try:
-        from unified_planning.environment import get_environment
-    except ModuleNotFoundError as error:
-        raise ModuleNotFoundError("the engine needs Unified Planning: install popfolio[up]") from error
-
-    factory = get_environment(environment).factory
-    if "popfolio" not in factory.engines:
-        factory.add_engine("popfolio", "popfolio.up", "Popfolio")

@@ -46,6 +46,13 @@ def flags(options: Mapping[str, object]) -> list[str]:
     return [flag(name, value) for name, value in options.items() if value is not None and value is not False]
 
 
+def argument_list(arguments: Sequence[str]) -> list[str]:
+    """A string is a sequence too, and would be passed letter by letter."""
+    if isinstance(arguments, str):
+        raise TypeError(f"arguments must be a list of strings, such as {arguments.split()}")
+    return list(arguments)
+
+
 def _as_file(source: Source, scratch: Path) -> Path:
     if isinstance(source, str) and ("\n" in source or _START_OF_TEXT.match(source)):
         scratch.write_text(source, encoding="utf-8")
@@ -88,4 +95,5 @@ def _failure(exit_code: int, stdout: str, stderr: str) -> Error:
         diagnostics = read_diagnostics(json.loads(stdout))
     except ValueError:
         diagnostics = ()
-    return Error(stderr.strip() or f"popfolio ended with code {exit_code}", exit_code, diagnostics)
+    message = stderr.strip() or f"popfolio ended with code {exit_code}"
+    return Error(message, exit_code=exit_code, diagnostics=diagnostics)

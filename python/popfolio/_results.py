@@ -1,4 +1,4 @@
-"""Typed forms of the program's JSON. Fields are keyword-only, so that later versions can add some."""
+"""Typed forms of the program's JSON. Fields are keyword-only, so that later versions can add some with defaults."""
 
 from __future__ import annotations
 
@@ -101,13 +101,15 @@ class Report:
     """The result of one run."""
 
     status: str
-    """``solved``, ``unsolvable``, ``node-limit``, ``time-limit``, ``memory-limit`` or ``interrupted``."""
+    """``solved``, ``unsolvable``, ``node-limit``, ``time-limit``, ``memory-limit``, ``interrupted``, or a later one."""
     plan: Plan | None
     reason: str | None = None
     """Why there is no plan."""
     strategy: str | None
+    """The worker that found the plan, or proved that there is none."""
     reproducible: bool
     generated: int
+    """The nodes that all workers generated."""
     seconds: float
     diagnostics: tuple[Diagnostic, ...]
     json: Json = field(repr=False, compare=False)
@@ -126,15 +128,20 @@ class Verdict:
     cost: float | None = None
     makespan: float | None = None
     metric: float | None = None
+    json: Json = field(repr=False, compare=False)
+    """The whole JSON verdict."""
 
     def __bool__(self) -> bool:
         return self.valid
 
 
 class Error(Exception):
-    """The input or the options were refused, or the program failed."""
+    """The input or the options were refused, or the program failed.
 
-    def __init__(self, message: str, exit_code: int | None = None, diagnostics: tuple[Diagnostic, ...] = ()) -> None:
+    ``exit_code`` is the program's, if it ran, and ``diagnostics`` are the mistakes that it found in the input.
+    """
+
+    def __init__(self, message: str, *, exit_code: int | None = None, diagnostics: tuple[Diagnostic, ...] = ()) -> None:
         super().__init__(message)
         self.exit_code = exit_code
         self.diagnostics = diagnostics
@@ -142,7 +149,7 @@ class Error(Exception):
 
 def decimal(number: float) -> str:
     """A number without an exponent, which plan files do not allow."""
-    return f"{Decimal(repr(number)):f}"
+    return f"{Decimal(repr(float(number))):f}"
 
 
 def _build(kind: type[_Result], json: Json, /, **converted: Any) -> _Result:
@@ -178,4 +185,4 @@ def read_report(json: Json) -> Report:
 
 def read_verdict(json: Json) -> Verdict:
     failure = json.get("failure") or {}
-    return _build(Verdict, json, reason=failure.get("message"), step=failure.get("step"))
+    return _build(Verdict, json, reason=failure.get("message"), step=failure.get("step"), json=json)

@@ -1,4 +1,4 @@
-"""The Unified Planning engine. :func:`popfolio.register` adds it under the name ``popfolio``."""
+"""The Unified Planning engine. :func:`register` adds it under the name ``popfolio``. It needs ``popfolio[up]``."""
 
 from __future__ import annotations
 
@@ -12,17 +12,18 @@ from unified_planning.engines.mixins.anytime_planner import AnytimeGuarantee, An
 from unified_planning.engines.mixins.oneshot_planner import OneshotPlannerMixin, OptimalityGuarantee
 from unified_planning.engines.results import LogLevel, LogMessage, PlanGenerationResult
 from unified_planning.engines.results import PlanGenerationResultStatus as Status
+from unified_planning.environment import Environment, get_environment
 from unified_planning.exceptions import UPUsageError
 from unified_planning.model.abstract_problem import AbstractProblem
 from unified_planning.model.problem import Problem
 from unified_planning.model.problem_kind import ProblemKind
 from unified_planning.plans.plan import Plan
 
-from ._program import flags, run
+from ._program import argument_list, flags, run
 from ._results import Error, read_report
 from ._translation import Translation
 
-__all__ = ["Popfolio"]
+__all__ = ["Popfolio", "register"]
 
 _FEATURES = """
     ACTION_BASED FLAT_TYPING HIERARCHICAL_TYPING
@@ -45,6 +46,13 @@ _UNSUPPORTED_EXIT_CODE = 34
 _USAGE_EXIT_CODE = 2
 
 
+def register(environment: Environment | None = None) -> None:
+    """Adds the engine ``popfolio`` to a Unified Planning environment, by default the global one."""
+    factory = get_environment(environment).factory
+    if "popfolio" not in factory.engines:
+        factory.add_engine("popfolio", __name__, Popfolio.__name__)
+
+
 class Popfolio(Engine, OneshotPlannerMixin, AnytimePlannerMixin):
     """A one-shot and anytime planner for classical, temporal and numeric problems.
 
@@ -57,7 +65,7 @@ class Popfolio(Engine, OneshotPlannerMixin, AnytimePlannerMixin):
         OneshotPlannerMixin.__init__(self)
         AnytimePlannerMixin.__init__(self)
         self._partial_order = partial_order
-        self._arguments = list(arguments)
+        self._arguments = argument_list(arguments)
 
     @property
     def name(self) -> str:
@@ -108,10 +116,9 @@ class Popfolio(Engine, OneshotPlannerMixin, AnytimePlannerMixin):
         assert isinstance(problem, Problem), "only such a problem is action-based"
         translation = Translation(problem)
         epsilon = None if problem.epsilon is None else float(problem.epsilon)
+        arguments = [*flags({**options, "epsilon": epsilon}), *self._arguments]
         try:
-            with closing(
-                run([*flags({**options, "epsilon": epsilon}), *self._arguments], translation.sources)
-            ) as reports:
+            with closing(run(arguments, translation.sources)) as reports:
                 for report in map(read_report, reports):
                     if output_stream is not None:
                         output_stream.write(f"{report.plan or report.reason}\n")
@@ -122,10 +129,8 @@ class Popfolio(Engine, OneshotPlannerMixin, AnytimePlannerMixin):
         except Error as error:
             if error.exit_code == _USAGE_EXIT_CODE:
                 raise UPUsageError(str(error)) from error
-            is_unsupported = error.exit_code == _UNSUPPORTED_EXIT_CODE
-            yield self._result(
-                Status.UNSUPPORTED_PROBLEM if is_unsupported else Status.INTERNAL_ERROR, None, str(error)
-            )
+            status = Status.UNSUPPORTED_PROBLEM if error.exit_code == _UNSUPPORTED_EXIT_CODE else Status.INTERNAL_ERROR
+            yield self._result(status, None, str(error))
 
     def _result(
         self, status: Status, plan: Plan | None, reason: str | None, metrics: dict[str, str] | None = None

@@ -15,6 +15,12 @@ def example(name: str) -> tuple[Path, Path]:
     return ROOT / "examples" / name / "domain.pddl", ROOT / "examples" / name / "problem.pddl"
 
 
+def manual_blocks(language: str) -> list[str]:
+    """The code blocks of the page on integrations."""
+    page = (ROOT / "docs/integrations.md").read_text()
+    return [rest.partition("```")[0] for rest in page.split(f"```{language}\n")[1:]]
+
+
 @pytest.fixture
 def render(tmp_path: Path) -> Callable[..., Path]:
     """Runs the program, and returns a file that holds what it printed in the given format."""

@@ -1,6 +1,7 @@
 """The Unified Planning engine, judged by that library's own validators and engine suite."""
 
 import importlib.util
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -9,12 +10,14 @@ from typing import Any
 import pytest
 from unified_planning.engines.results import PlanGenerationResultStatus as Status
 from unified_planning.engines.results import ValidationResultStatus
+from unified_planning.exceptions import UPUsageError
 from unified_planning.io.pddl_reader import PDDLReader
+from unified_planning.model.timing import GlobalStartTiming
 from unified_planning.plans.plan import PlanKind
 from unified_planning.shortcuts import AnytimePlanner, OneshotPlanner, PlanValidator
 
-import popfolio
-from conftest import example
+from conftest import example, manual_blocks
+from popfolio.up import register
 
 # The parts of the engine suite that its wheel has whole. The others read PDDL files that only its repository has.
 SUITE = [
@@ -26,7 +29,7 @@ SUITE = [
 
 @pytest.fixture(autouse=True)
 def registered() -> None:
-    popfolio.register()
+    register()
 
 
 def read(name: str) -> Any:
@@ -87,15 +90,30 @@ def test_an_unsolvable_problem_is_proved_so() -> None:
     assert solve(problem).status == Status.UNSOLVABLE_PROVEN
 
 
+def test_a_timed_effect_on_a_number_is_unsupported() -> None:
+    problem = read("survey")
+    problem.add_timed_effect(GlobalStartTiming(5), problem.fluent("charge"), 1)
+    assert solve(problem).status == Status.UNSUPPORTED_PROBLEM
+
+
+def test_wrong_arguments_raise() -> None:
+    with pytest.raises(UPUsageError, match="nonsense"):
+        solve(read("couriers"), arguments=["--nonsense"])
+    with pytest.raises(TypeError, match="list"):
+        solve(read("couriers"), arguments="--lifted")
+
+
 def test_the_engine_suite_of_unified_planning_passes(tmp_path: Path) -> None:
     spec = importlib.util.find_spec("up_test_cases")
     assert spec is not None
     assert spec.origin is not None
     folder = Path(spec.origin).parent
-    start = (
-        f"import sys; sys.path.insert(0, {str(folder)!r}); import popfolio, report; popfolio.register(); report.main()"
+    (configuration,) = manual_blocks("ini")
+    (tmp_path / "up.ini").write_text(configuration)
+    command = [sys.executable, str(folder / "report.py"), "popfolio", "-m", "oneshot", "anytime", "-t", "0.2"]
+    environment = {**os.environ, "HOME": str(tmp_path)}
+    run = subprocess.run(
+        [*command, "-p", *SUITE], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600
     )
-    command = [sys.executable, "-c", start, "popfolio", "-m", "oneshot", "anytime", "-t", "0.2", "-p", *SUITE]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600, check=False)
     assert run.returncode == 0, run.stdout[-3000:] + run.stderr[-3000:]
     assert run.stdout.count("SOLVED_SATISFICING") > 20

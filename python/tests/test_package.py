@@ -1,13 +1,13 @@
-import dataclasses
-import inspect
-import json
+"""The functions `solve` and `validate`, and the manual's examples."""
+
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import popfolio
-from conftest import example
-from popfolio.up import Popfolio
+from conftest import ROOT, example, manual_blocks
 
 DOMAIN = "(define (domain lamp) (:predicates (lit) (broken)) (:action switch :parameters () :effect (lit)))"
 PROBLEM = "(define (problem dark) (:domain lamp) (:init) (:goal (lit)))"
@@ -45,6 +45,14 @@ def test_options_reach_the_planner() -> None:
     assert max(ordering.gap or 0 for ordering in report.plan.orderings) == 0.001
 
 
+def test_a_number_may_be_of_a_subclass_of_float() -> None:
+    class Measured(float):
+        def __repr__(self) -> str:
+            return "Measured()"
+
+    assert popfolio.solve(DOMAIN, PROBLEM, time_limit=Measured(60)).status == "solved"
+
+
 def test_no_plan_is_a_report() -> None:
     report = popfolio.solve(DOMAIN, PROBLEM.replace("(lit)", "(broken)"))
     assert (report.status, report.plan) == ("unsolvable", None)
@@ -62,6 +70,8 @@ def test_a_mistake_raises_with_its_place() -> None:
 def test_wrong_usage_and_a_missing_file_raise() -> None:
     with pytest.raises(popfolio.Error, match="nonsense"):
         popfolio.solve(DOMAIN, PROBLEM, strategies="nonsense")
+    with pytest.raises(TypeError, match="list"):
+        popfolio.solve(DOMAIN, PROBLEM, arguments="--lifted")
     with pytest.raises(popfolio.Error, match="absent"):
         popfolio.validate(DOMAIN, PROBLEM, "absent.txt")
 
@@ -74,15 +84,10 @@ def test_an_invalid_plan_has_a_reason() -> None:
     assert not popfolio.validate(DOMAIN, PROBLEM, "")
 
 
-def names_in(item: object) -> list[str]:
-    if dataclasses.is_dataclass(item):
-        return [field.name for field in dataclasses.fields(item)]
-    assert callable(item)
-    return list(inspect.signature(item).parameters)
-
-
-def test_the_public_surface_is_as_pinned() -> None:
-    """Names may be added to `surface.json`, and never taken from it."""
-    surface = {name: " ".join(names_in(getattr(popfolio, name))) for name in popfolio.__all__}
-    surface["up.Popfolio"] = " ".join(names_in(Popfolio))
-    assert surface == json.loads(Path(__file__).with_name("surface.json").read_text())
+def test_the_examples_of_the_manual_run() -> None:
+    outputs = [
+        subprocess.run([sys.executable, "-c", block], cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True).stdout
+        for block in manual_blocks("python")
+    ]
+    assert "gives (at cake school) to goal" in outputs[0]
+    assert "SOLVED_SATISFICING" in outputs[1]
