@@ -20,4 +20,4 @@
   (:action recharge
     :parameters (?site - site)
     :precondition (and (at ?site) (pad ?site) (< (charge) (capacity)))
-    :effect (and (assign (charge) (capacity)))))
+    :effect (assign (charge) (capacity))))

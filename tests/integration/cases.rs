@@ -2,15 +2,44 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use serde::Deserialize;
 
 use crate::support::{Run, repository, run_in};
 
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Kind {
+    Classical,
+    Adl,
+    Syntax,
+    Temporal,
+    Numeric,
+    Derived,
+    Mistake,
+}
+
 #[derive(Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Outcome {
+    Plan,
+    Unsolvable,
+    NoPlan,
+    Error,
+    Unsupported,
+}
+
+/// A case's `expect.json`. A misspelt key or value is refused, since it would switch a check off.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 struct Expectation {
-    kind: String,
-    outcome: String,
+    kind: Kind,
+    outcome: Outcome,
+    #[serde(rename = "why")]
+    _why: String,
+    #[serde(rename = "val")]
+    is_read_by_val: bool,
     #[serde(default)]
     min_steps: usize,
     file: Option<String>,
@@ -29,13 +58,12 @@ fn cases() -> Vec<(PathBuf, Expectation)> {
 }
 
 fn is_as_expected(run: &Run, expected: &Expectation) -> bool {
-    let codes: &[i32] = match expected.outcome.as_str() {
-        "plan" => &[0],
-        "unsolvable" => &[11],
-        "no-plan" => &[11, 12, 23],
-        "error" => &[31],
-        "unsupported" => &[34],
-        other => panic!("unknown outcome {other}"),
+    let codes: &[i32] = match expected.outcome {
+        Outcome::Plan => &[0],
+        Outcome::Unsolvable => &[11],
+        Outcome::NoPlan => &[11, 12, 23],
+        Outcome::Error => &[31],
+        Outcome::Unsupported => &[34],
     };
     let place = expected.file.iter().map(|file| expected.line.map_or(file.clone(), |line| format!("{file}:{line}:")));
     let said = run.stderr.to_lowercase();
@@ -47,12 +75,12 @@ fn is_as_expected(run: &Run, expected: &Expectation) -> bool {
 }
 
 /// Plans for every case of these kinds, and has `validate` read each plan back.
-fn plan_for_cases(options: &str, is_included: impl Fn(&str) -> bool) {
+fn plan_for_cases(options: &str, is_included: impl Fn(Kind) -> bool) {
     let scratch = tempfile::tempdir().unwrap();
     let plan = scratch.path().join("plan");
     let mut failures = Vec::new();
-    for (folder, expected) in cases().into_iter().filter(|(_, expected)| is_included(&expected.kind)) {
-        let limit = if expected.outcome == "no-plan" { "300ms" } else { "60" };
+    for (folder, expected) in cases().into_iter().filter(|(_, expected)| is_included(expected.kind)) {
+        let limit = if matches!(expected.outcome, Outcome::NoPlan) { "300ms" } else { "60" };
         let mut run = run_in(&folder, &format!("{options} --time-limit {limit} TASK {}", plan.display()));
         let mut holds = is_as_expected(&run, &expected);
         if holds && run.code == 0 {
@@ -66,8 +94,8 @@ fn plan_for_cases(options: &str, is_included: impl Fn(&str) -> bool) {
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
-fn suits_plan_space(kind: &str) -> bool {
-    matches!(kind, "classical" | "adl" | "temporal")
+fn suits_plan_space(kind: Kind) -> bool {
+    matches!(kind, Kind::Classical | Kind::Adl | Kind::Temporal)
 }
 
 #[test]
@@ -95,27 +123,46 @@ fn hold_under_plan_space_with_parallel_steps() {
     plan_for_cases("--portfolio plan-space --format parallel", suits_plan_space);
 }
 
-#[test]
-fn given_plans_get_the_verdicts_of_val() {
-    let mut verdicts = [0, 0];
-    for (folder, _) in cases() {
+/// Calls `judge` with each plan file's case and name, and whether the plan is valid.
+fn for_each_given_plan(judge: impl Fn(&Path, &Expectation, &str, bool)) {
+    let mut counts = [0, 0];
+    for (folder, expected) in cases() {
         for name in fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()) {
-            if name == "plan.txt" || name.starts_with("invalid-") {
-                let code = i32::from(name != "plan.txt");
-                let run = run_in(&folder, &format!("validate TASK {name}"));
-                assert_eq!(run.code, code, "{}/{name}: {run:?}", folder.display());
-                verdicts[code as usize] += 1;
+            let is_valid = name == "plan.txt";
+            if is_valid || name.starts_with("invalid-") {
+                judge(&folder, &expected, &name, is_valid);
+                counts[usize::from(is_valid)] += 1;
             }
         }
     }
-    assert!(verdicts.iter().all(|&count| count > 0));
+    assert!(counts.iter().all(|&count| count > 0));
+}
+
+#[test]
+fn given_plans_get_their_verdicts() {
+    for_each_given_plan(|folder, _, name, is_valid| {
+        let run = run_in(folder, &format!("validate TASK {name}"));
+        assert_eq!(run.code, i32::from(!is_valid), "{}/{name}: {run:?}", folder.display());
+    });
+}
+
+#[test]
+#[ignore = "needs VAL's `Validate` on the PATH"]
+fn val_agrees_on_the_given_plans() {
+    for_each_given_plan(|folder, expected, name, is_valid| {
+        let prefix = if expected.is_read_by_val { "" } else { "clean-" };
+        let task = ["domain", "problem"].map(|file| format!("{prefix}{file}.pddl"));
+        let output = Command::new("Validate").args(["-t", "0.001"]).args(task).arg(name).current_dir(folder).output();
+        let run = Run::from(output.unwrap());
+        assert_eq!(run.stdout.contains("Plan valid"), is_valid, "{}/{name}: {run:?}", folder.display());
+    });
 }
 
 #[test]
 fn check_refuses_exactly_the_mistakes() {
     for (folder, expected) in cases() {
         let run = run_in(&folder, "check TASK");
-        let is_refused = matches!(expected.outcome.as_str(), "error" | "unsupported");
+        let is_refused = matches!(expected.outcome, Outcome::Error | Outcome::Unsupported);
         assert!(
             if is_refused { is_as_expected(&run, &expected) } else { run.code == 0 },
             "{}: {run:?}",

@@ -12,6 +12,13 @@ pub struct TimedStep {
     pub duration: Option<f64>,
 }
 
+pub const TICKS_IN_A_UNIT: f64 = 1e6;
+
+/// A time as a whole number, which compares exactly.
+pub fn ticks(time: f64) -> i64 {
+    (time * TICKS_IN_A_UNIT).round() as i64
+}
+
 /// Whether time points may coincide. A plan without coincidences is one that every complete search must find.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Spacing {
@@ -131,7 +138,6 @@ fn tick(task: &Task, instances: &[Instance], now: &Situation, starts: &[Start], 
 /// Whether a schedule reaches the goal. Whether simultaneous events interfere is left to the validator, and so are
 /// huge numbers.
 pub fn reaches_goal(task: &Task, steps: &[TimedStep]) -> bool {
-    let ticks = |time: f64| (time * 1e6).round() as i64;
     let end = |step: &TimedStep| step.duration.map(|duration| ticks(step.start) + ticks(duration));
     let timed = task.timed_literals.iter().map(|(time, ..)| ticks(f64::from(*time)));
     let mut times: Vec<i64> =

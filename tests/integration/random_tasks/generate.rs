@@ -10,7 +10,7 @@ use super::syntax::{
 };
 use super::world::State;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Features {
     pub adl: bool,
     pub time: bool,
@@ -85,7 +85,7 @@ impl Generator {
     /// A goal that mostly describes a late one of `endings`, and is sometimes spoilt.
     pub fn goal(&mut self, task: &Task, endings: &[State]) -> Vec<Formula> {
         let initial = task.initial_state();
-        let target = if endings.is_empty() { initial } else { self.pick(&endings[endings.len() / 2..]) };
+        let target = self.pick(&endings[endings.len() / 2..]);
         let mut candidates: Vec<Formula> = (0..24).map(|_| self.condition(0)).collect();
         candidates.retain(|candidate| task.holds(candidate, &[], &target));
         let (mut goal, mut lasting): (Vec<_>, Vec<_>) =

@@ -5,7 +5,7 @@ use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand_chacha::ChaCha8Rng;
 
-use super::brute_force::TimedStep;
+use super::brute_force::{TICKS_IN_A_UNIT, TimedStep, ticks};
 use super::syntax::{Term, spaced};
 use super::world::Instance;
 
@@ -54,13 +54,9 @@ pub fn allowed_by(plan: &Plan, random: &mut ChaCha8Rng) -> Vec<Vec<TimedStep>> {
     schedules
 }
 
-/// The greatest distance from each time point to each other, in millionths. Point 0 is time 0, and the step with the id
+/// The greatest distance from each time point to each other, in ticks. Point 0 is time 0, and the step with the id
 /// `n` has the points `2n - 1` and `2n`.
 struct Network(Vec<Vec<i64>>);
-
-fn ticks(time: f64) -> i64 {
-    (time * 1e6).round() as i64
-}
 
 impl Network {
     const FAR: i64 = i64::MAX / 4;
@@ -109,11 +105,11 @@ fn random_schedule(plan: &Plan, random: &mut ChaCha8Rng) -> Vec<TimedStep> {
     points.shuffle(random);
     for point in points {
         let (earliest, latest) = (-network.0[point][0], network.0[0][point]);
-        let whole = ticks((random.random_range(earliest..=latest) as f64 / 1e6).round());
+        let whole = ticks((random.random_range(earliest..=latest) as f64 / TICKS_IN_A_UNIT).round());
         let time = *[earliest, latest, whole, whole, network.0[0][point - 1]].choose(random).unwrap();
         network.limit(0, point, time.clamp(earliest, latest));
         network.limit(point, 0, -time.clamp(earliest, latest));
     }
-    let units = |from: usize, to: usize| network.0[from][to] as f64 / 1e6;
+    let units = |from: usize, to: usize| network.0[from][to] as f64 / TICKS_IN_A_UNIT;
     plan.steps.iter().map(|step| timed(step, units(0, 2 * step.id - 1), units(2 * step.id - 1, 2 * step.id))).collect()
 }

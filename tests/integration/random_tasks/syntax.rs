@@ -220,45 +220,45 @@ fn literal(atom: &Call, truth: bool) -> String {
 }
 
 impl Display for Type {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(if *self == Self::Thing { "thing" } else { "special" })
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(if *self == Self::Thing { "thing" } else { "special" })
     }
 }
 
 impl Display for Term {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Variable(position) => write!(out, "?v{position}"),
-            Self::Object(number) => write!(out, "o{number}"),
+            Self::Variable(position) => write!(formatter, "?v{position}"),
+            Self::Object(number) => write!(formatter, "o{number}"),
         }
     }
 }
 
 impl Display for Expression {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Number(number) => write!(out, "{number}"),
-            Self::Fluent(fluent) => out.write_str(&fluent.text(&FUNCTIONS)),
-            Self::Binary(operator, sides) => write!(out, "({operator} {} {})", sides[0], sides[1]),
+            Self::Number(number) => write!(formatter, "{number}"),
+            Self::Fluent(fluent) => formatter.write_str(&fluent.text(&FUNCTIONS)),
+            Self::Binary(operator, sides) => write!(formatter, "({operator} {} {})", sides[0], sides[1]),
         }
     }
 }
 
 impl Display for Formula {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Atom(atom) => out.write_str(&atom.text(&PREDICATES)),
-            Self::Equal(left, right) => write!(out, "(= {left} {right})"),
-            Self::Compare(relation, left, right) => write!(out, "({relation} {left} {right})"),
-            Self::Not(inner) => write!(out, "(not {inner})"),
-            Self::And(parts) => write!(out, "(and {})", spaced(parts)),
-            Self::Or(parts) => write!(out, "(or {})", spaced(parts)),
-            Self::Imply(sides) => write!(out, "(imply {} {})", sides[0], sides[1]),
+            Self::Atom(atom) => formatter.write_str(&atom.text(&PREDICATES)),
+            Self::Equal(left, right) => write!(formatter, "(= {left} {right})"),
+            Self::Compare(relation, left, right) => write!(formatter, "({relation} {left} {right})"),
+            Self::Not(inner) => write!(formatter, "(not {inner})"),
+            Self::And(parts) => write!(formatter, "(and {})", spaced(parts)),
+            Self::Or(parts) => write!(formatter, "(or {})", spaced(parts)),
+            Self::Imply(sides) => write!(formatter, "(imply {} {})", sides[0], sides[1]),
             Self::Exists(variable, kind, body) => {
-                write!(out, "(exists ({} - {kind}) {body})", Term::Variable(*variable))
+                write!(formatter, "(exists ({} - {kind}) {body})", Term::Variable(*variable))
             }
             Self::Forall(variable, kind, body) => {
-                write!(out, "(forall ({} - {kind}) {body})", Term::Variable(*variable))
+                write!(formatter, "(forall ({} - {kind}) {body})", Term::Variable(*variable))
             }
         }
     }

@@ -75,8 +75,8 @@ fn members(list: &str) -> impl Iterator<Item = &str> {
         character == ',' && depth == 0
     };
     list.split(is_separator).map(|member| {
-        let numbers = member.trim_end_matches(|it: char| it.is_ascii_digit() || matches!(it, ':' | '*'));
-        if member[numbers.len()..].contains(|it: char| it.is_ascii_digit()) { numbers } else { member }
+        let bare = member.trim_end_matches(|it: char| it.is_ascii_digit() || matches!(it, ':' | '*'));
+        if member[bare.len()..].contains(|it: char| it.is_ascii_digit()) { bare } else { member }
     })
 }
 

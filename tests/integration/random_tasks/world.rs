@@ -1,5 +1,7 @@
 //! What a task means, straight from the definitions. It shares nothing with the planner.
 
+use std::cmp::Ordering;
+
 use super::syntax::{
     Call, Change, DERIVED_PREDICATES, Duration, Effect, Expression, Formula, Moment, PREDICATES, Task, Term, Type,
 };
@@ -20,7 +22,7 @@ pub struct State {
 }
 
 /// An action's number and its arguments.
-#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone)]
 pub struct Instance(pub usize, pub Vec<usize>);
 
 #[derive(Clone, Copy)]
@@ -120,14 +122,10 @@ impl Task {
             Formula::Equal(left, right) => object(*left, objects) == object(*right, objects),
             Formula::Compare(relation, left, right) => {
                 let sides = state.value(left, objects).zip(state.value(right, objects));
-                sides.is_some_and(|(left, right)| {
-                    relation.contains(if left < right {
-                        '<'
-                    } else if left > right {
-                        '>'
-                    } else {
-                        '='
-                    })
+                sides.is_some_and(|(left, right)| match left.partial_cmp(&right) {
+                    Some(Ordering::Less) => relation.contains('<'),
+                    Some(Ordering::Greater) => relation.contains('>'),
+                    _ => relation.contains('='),
                 })
             }
             Formula::Not(inner) => !self.holds(inner, objects, state),
