@@ -112,6 +112,9 @@ pub use report::{Comparison, Format, Improvement, Outcome, Report, Run, Search, 
 pub use solver::{Catalogue, Event, ExplainError, InputError, Listing, Problem, Progress, Solver, check};
 pub use validate::{Failure, Verdict};
 
+/// The version of the JSON. Keys may be added within a version, but none is removed or changes its meaning.
+const JSON_VERSION: u32 = 1;
+
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]
 struct LibraryPage;

@@ -6,7 +6,9 @@ use std::fmt::{self, Display, Formatter};
 use serde::{Deserialize, Serialize};
 
 use super::format::json;
-use super::{JSON_VERSION, Report, pictures};
+use super::{Report, pictures};
+use crate::JSON_VERSION;
+use crate::pddl::wording::counted;
 
 /// The runs of `popfolio compare`. It displays as a table, and its serde form is that command's JSON.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -62,7 +64,7 @@ impl Comparison {
             row(label, &|reports| cell(reports).unwrap_or_else(|| "-".to_owned()))
         };
         let mut rows = vec![
-            ["", "sequential", "round-robin", &format!("race, {} runs", self.race.len())].map(str::to_owned),
+            ["", "sequential", "round-robin", &format!("race, {}", counted(self.race.len(), "run"))].map(str::to_owned),
             figures("threads", 0, &|report| Some(report.run.threads as f64)),
             row("winner", &winners),
             figures("plan length", 0, &|report| Some(report.plan.as_ref()?.steps.len() as f64)),

@@ -23,6 +23,8 @@ use crate::pddl::model::Model;
 
 /// Times within a tenth of `tolerance` are one happening, and a duration may be off by `tolerance`.
 pub(crate) fn validate(model: &Model, plan: &[PlanStep], tolerance: f64) -> Verdict {
+    // Below zero, or as NaN, it would part even steps that have the same time, and hide their interference.
+    let tolerance = tolerance.max(0.0);
     let outcome = step::resolve(model, plan).and_then(|steps| Execution::new(model, &steps, tolerance).run());
     Verdict::new(plan, outcome)
 }

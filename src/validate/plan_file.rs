@@ -6,8 +6,9 @@
 use super::written::PlanStep;
 use crate::pddl::{Code, Diagnostic, Findings, Source, Span};
 
-/// How POPF, OPTIC, LPG and Fast Downward announce a plan.
-const ANNOUNCEMENTS: [&str; 4] = [";;;; Solution Found", "; Plan found with metric", "Plan computed:", FAST_DOWNWARD];
+/// How `--stream`, POPF, OPTIC, LPG and Fast Downward announce a plan.
+const ANNOUNCEMENTS: [&str; 5] =
+    ["; BEGIN PLAN", ";;;; Solution Found", "; Plan found with metric", "Plan computed:", FAST_DOWNWARD];
 const FAST_DOWNWARD: &str = "Solution found!";
 
 /// The steps, unless there is an error.
@@ -15,6 +16,19 @@ pub(crate) fn read_plan(source: &Source) -> (Option<Vec<PlanStep>>, Vec<Diagnost
     let mut findings = Findings::new(std::slice::from_ref(source));
     let steps = findings.admit_size().then(|| Reader::new(source.text(), &mut findings).read());
     (steps.filter(|_| findings.failure_count() == 0), findings.finish())
+}
+
+/// With its offset. An anytime planner prints several plans, of which the last is the best.
+fn last_announcement(text: &str) -> Option<(usize, &'static str)> {
+    let mut line_start = text.len();
+    text.split_inclusive('\n').rev().find_map(|line| {
+        line_start -= line.len();
+        ANNOUNCEMENTS.into_iter().find_map(|words| {
+            // A comment that quotes the words announces nothing.
+            let column = line.find(words).filter(|&column| !line[..column].contains(';'))?;
+            Some((line_start + column, words))
+        })
+    })
 }
 
 /// What was expected at the reader's position.
@@ -26,16 +40,15 @@ struct Reader<'a, 'sources> {
     findings: &'a mut Findings<'sources>,
     /// The announcement, if the text is a log.
     log: Option<&'static str>,
-    /// The line number at an offset that the reader has passed.
-    line: (usize, usize),
+    /// The line number at the offset `counted_to`, which the reader has passed.
+    line: usize,
+    counted_to: usize,
 }
 
 impl<'a, 'sources> Reader<'a, 'sources> {
     fn new(text: &'a str, findings: &'a mut Findings<'sources>) -> Self {
-        // An anytime planner prints several plans, of which the last is the best.
-        let announcements = ANNOUNCEMENTS.into_iter().filter_map(|words| Some((text.rfind(words)?, words)));
-        let (start, log) = announcements.max().map_or((0, None), |(start, words)| (start, Some(words)));
-        Self { text, rest: &text[start..], findings, log, line: (1, 0) }
+        let (start, log) = last_announcement(text).unzip();
+        Self { text, rest: &text[start.unwrap_or(0)..], findings, log, line: 1, counted_to: 0 }
     }
 
     fn offset(&self) -> usize {
@@ -43,9 +56,9 @@ impl<'a, 'sources> Reader<'a, 'sources> {
     }
 
     fn line_number(&mut self) -> usize {
-        let (line, offset) = self.line;
-        self.line = (line + self.text[offset..self.offset()].matches('\n').count(), self.offset());
-        self.line.0
+        self.line += self.text[self.counted_to..self.offset()].matches('\n').count();
+        self.counted_to = self.offset();
+        self.line
     }
 
     fn read(mut self) -> Vec<PlanStep> {

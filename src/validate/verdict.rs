@@ -5,11 +5,14 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::written::{PlanStep, StepId};
+use crate::JSON_VERSION;
 use crate::ids::Id;
 
-/// Whether a plan is valid, with its measures if it is and the reason if it is not.
+/// Whether a plan is valid, with its measures if it is and the reason if it is not. Its serde form is the JSON of
+/// `popfolio validate`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Verdict {
+    format: u32,
     valid: bool,
     steps: usize,
     cost: f64,
@@ -67,7 +70,7 @@ impl Verdict {
             Ok(measures) => (measures, None),
             Err(fault) => (Measures::default(), Some(fault.describe(plan))),
         };
-        Self { valid: failure.is_none(), steps: plan.len(), cost, makespan, metric, failure }
+        Self { format: JSON_VERSION, valid: failure.is_none(), steps: plan.len(), cost, makespan, metric, failure }
     }
 
     /// Whether every step can be taken and the goal holds at the end.

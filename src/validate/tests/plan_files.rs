@@ -15,6 +15,8 @@ fn sequences() {
         "(go a b)\n(rest )\n; cost = 2 (unit cost)\n",
         "\u{FEFF}( GO\tA\u{A0}B ) ; first\r\r(rest)",
         "(go a\n b) (rest)",
+        "(go a b) ; Plan computed: by hand\n(rest)\n; Solution found!",
+        "; BEGIN PLAN\n(rest)\n(go a b)\n(rest)\n; END PLAN\n; BEGIN PLAN\n(go a b)\n(rest)\n; END PLAN\n",
         "[t=0.1s, 10 KB] Solution found!\n[t=0.1s, 10 KB] Actual search time: 0.0s\ngo a b (1)\nrest  (0)\n\
          [t=0.1s, 10 KB] Plan length: 2 step(s).\nPeak memory: 10 KB\n",
     ] {

@@ -54,3 +54,12 @@ fn a_mutated_plan_gives_a_verdict_or_a_reason_and_never_a_panic() {
         }
     }
 }
+
+#[test]
+fn no_tolerance_parts_steps_that_have_the_same_time() {
+    let model = model("(:action set :effect (p)) (:action use :precondition (p))", "");
+    let plan = read_plan(&Source::new("plan", "1: (set) 1: (use)")).0.unwrap();
+    for tolerance in [0.0, -1.0, f64::NAN] {
+        assert!(!validate(&model, &plan, tolerance).is_valid(), "{tolerance}");
+    }
+}
