@@ -1,14 +1,15 @@
 //! The commands and their options.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use popfolio::{ActionCost, Algorithm, DomainConstraints, Format, Options, Portfolio, Schedule};
 
-use super::{units, vhpop};
+use super::messages::Verbosity;
+use super::values::{self, ACTION_COSTS, one_of};
+use super::vhpop;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,15 +39,6 @@ const PORTFOLIOS: &[(&str, Portfolio)] =
 const SCHEDULES: &[(&str, Schedule)] = &[("round-robin", Schedule::RoundRobin), ("race", Schedule::Race)];
 const ALGORITHMS: &[(&str, Algorithm)] =
     &[("astar", Algorithm::AStar), ("ida", Algorithm::IterativeDeepening), ("hill-climbing", Algorithm::HillClimbing)];
-pub(super) const ACTION_COSTS: &[(&str, ActionCost)] =
-    &[("unit", ActionCost::Unit), ("duration", ActionCost::Duration), ("relative", ActionCost::Relative)];
-
-/// Reads one of the names in `table`. The library's enums know nothing of clap.
-pub(super) fn one_of<T: Copy + Send + Sync>(table: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(table.iter().map(|&(name, _)| name)).try_map(|chosen| {
-        table.iter().find(|(name, _)| name.eq_ignore_ascii_case(&chosen)).map(|&(_, value)| value).ok_or("unknown name")
-    })
-}
 
 /// Plans for PDDL tasks with several searches at once, and returns a partial order with causal links
 #[derive(Debug, Parser)]
@@ -79,7 +71,10 @@ pub(super) enum Command {
     /// Take VHPOP 3.0's flags and print its output
     Vhpop(vhpop::Arguments),
     /// Print a completion script for a shell
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     /// Print the manual page, in roff
     Man,
 }
@@ -106,6 +101,9 @@ pub(super) struct Plan {
     /// Also write the plan here
     #[arg(value_name = "PLANFILE")]
     pub(super) plan_file: Option<PathBuf>,
+    // Left to clap, a fourth file would be reported as a misplaced command.
+    #[arg(hide = true)]
+    surplus: Vec<PathBuf>,
     /// How to write the result
     #[arg(long, default_value = "ipc", value_parser = one_of(FORMATS))]
     pub(super) format: Format,
@@ -127,14 +125,29 @@ pub(super) struct Plan {
     pub(super) search: Search,
 }
 
-#[derive(Clone, Copy, Debug, Default, Args)]
-pub(super) struct Verbosity {
-    /// Write only errors to stderr
-    #[arg(short, long, overrides_with = "verbose")]
-    pub(super) quiet: bool,
-    /// Write statistics to stderr
-    #[arg(short, long)]
-    pub(super) verbose: bool,
+impl Plan {
+    /// What is wrong with the arguments that were taken for files.
+    pub(super) fn misuse(&self) -> Option<String> {
+        let absent = self.files.domain.as_deref().filter(|path| !path.exists()).and_then(Path::to_str);
+        let surplus =
+            |path: &PathBuf| format!("`{}` is one file too many after DOMAIN PROBLEM PLANFILE", path.display());
+        absent.and_then(meant_as_command).or_else(|| self.surplus.first().map(surplus))
+    }
+}
+
+/// Advice on a word that names no file, if it looks like a command.
+fn meant_as_command(word: &str) -> Option<String> {
+    if matches!(word, "plan" | "solve") {
+        return Some(format!("planning needs no command: leave out `{word}`"));
+    }
+    let program = Arguments::command();
+    let mut names = program.get_subcommands().map(clap::Command::get_name);
+    let name = names.find(|name| strsim::osa_distance(word, name) <= name.len() / 5)?;
+    Some(if name == word {
+        format!("the command `{name}` must come before every option")
+    } else {
+        format!("`{word}` is neither a file nor a command; did you mean `{name}`?")
+    })
 }
 
 #[derive(Debug, Args)]
@@ -150,10 +163,10 @@ pub(super) struct Search {
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
     /// Wall time for the whole run, such as 30, 1.5s, 200ms or 5m
-    #[arg(long, value_name = "T", value_parser = units::duration)]
+    #[arg(long, value_name = "T", value_parser = values::duration)]
     time_limit: Option<Duration>,
     /// Memory for the whole process, such as 512M or 4G [default: 85% of what the machine or cgroup allows]
-    #[arg(long, value_name = "M", value_parser = units::bytes)]
+    #[arg(long, value_name = "M", value_parser = values::bytes)]
     memory_limit: Option<u64>,
     /// The least gap between ordered time points
     #[arg(long, value_name = "E", default_value = "0.01")]
@@ -235,16 +248,23 @@ pub(super) enum ComparisonFormat {
 
 // A doc comment here would replace the description of each command that uses it.
 #[derive(Debug, Args)]
+#[command(allow_missing_positional = true)]
 pub(super) struct PlanFiles {
-    /// The domain; `-` is stdin
-    pub(super) domain: PathBuf,
+    /// The domain, or one file with both definitions; `-` is stdin
+    domain: PathBuf,
     /// The problem
-    pub(super) problem: PathBuf,
+    pub(super) problem: Option<PathBuf>,
     /// The plan
     pub(super) plan: PathBuf,
     /// As VAL's -t: a duration may be off by this much, and steps within a tenth of it coincide
-    #[arg(short, long, value_name = "T", default_value = "0.001", value_parser = units::positive_number)]
+    #[arg(short, long, value_name = "T", default_value = "0.001", value_parser = values::positive_number)]
     pub(super) tolerance: f64,
+}
+
+impl PlanFiles {
+    pub(super) fn task(&self) -> Vec<PathBuf> {
+        [&self.domain].into_iter().chain(&self.problem).cloned().collect()
+    }
 }
 
 #[derive(Debug, Args)]

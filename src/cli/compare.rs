@@ -6,13 +6,14 @@ use std::time::Instant;
 
 use popfolio::{Comparison, Event, Format, Options, Problem, Report, Schedule, Status};
 
-use super::arguments::{Compare, ComparisonFormat, Verbosity};
+use super::arguments::{Compare, ComparisonFormat};
 use super::exit::Exit;
 use super::input;
-use super::messages::{say, show_diagnostics, show_ending, summary};
+use super::messages::{Verbosity, say, show_diagnostics, show_ending, summary};
 use super::output::print;
-use super::process::{self, Watch};
+use super::process;
 use super::progress::LiveProgress;
+use super::watch::Watch;
 
 pub(super) fn run(arguments: &Compare, started: Instant) -> Result<Exit, Exit> {
     let (options, verbosity) = (arguments.search.options(), arguments.verbosity);
@@ -24,8 +25,12 @@ pub(super) fn run(arguments: &Compare, started: Instant) -> Result<Exit, Exit> {
         if report.diagnostics.is_empty() || report.problem.is_some() {
             show_ending(report, verbosity);
         }
-        let json = if arguments.format == ComparisonFormat::Json { report.render(Format::Json) } else { String::new() };
-        print(&json).err().unwrap_or(report.status.into())
+        let text = match arguments.format {
+            ComparisonFormat::Text => String::new(),
+            ComparisonFormat::Json => report.render(Format::Json),
+            ComparisonFormat::Html => report.render(Format::Html),
+        };
+        print(&text).err().unwrap_or(report.status.into())
     };
     let problem = input::read_problem_within(arguments.files.paths(), &watch).map_err(|report| refuse(&report))?;
     let run = |schedule, threads| {

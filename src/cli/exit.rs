@@ -2,7 +2,7 @@
 
 use popfolio::Status;
 
-use super::process;
+use super::signals;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Exit {
@@ -29,7 +29,7 @@ impl From<Status> for Exit {
             Status::NodeLimit => Self::Incomplete,
             Status::TimeLimit => Self::TimeLimit,
             Status::MemoryLimit => Self::MemoryLimit,
-            Status::Interrupted if process::was_terminated() => Self::Terminated,
+            Status::Interrupted if signals::was_terminated() => Self::Terminated,
             Status::Interrupted => Self::Interrupted,
             Status::InvalidInput => Self::BadFile,
             Status::Unsupported => Self::Unsupported,
@@ -43,5 +43,16 @@ impl Exit {
     pub(crate) fn end_process(self) -> ! {
         // SAFETY: `_exit` has no preconditions. Nothing is left in a buffer, since every write is flushed.
         unsafe { libc::_exit(self as i32) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Only a fault in the planner leads here, so no input can show it through the binary.
+    #[test]
+    fn an_internal_error_exits_with_32() {
+        assert_eq!(Exit::from(Status::InternalError) as i32, 32);
     }
 }

@@ -8,16 +8,20 @@ use std::time::Duration;
 
 use popfolio::{Diagnostic, Problem, Report, Severity, Source, Status};
 
-use super::process::Watch;
+use super::watch::Watch;
 
 /// Regular files of this size together are parsed in a few milliseconds, which needs no watching.
 const QUICK_BYTES: u64 = 128 << 10;
 const WATCH_INTERVAL: Duration = Duration::from_millis(2);
 const STACK_BYTES: usize = 8 << 20;
 
-/// `-` is stdin.
+/// `-` is stdin, or as the plan file stdout.
+pub(super) fn is_standard_stream(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
 pub(super) fn read_source(path: &Path) -> Result<Source, Vec<Diagnostic>> {
-    let is_stdin = path == Path::new("-");
+    let is_stdin = is_standard_stream(path);
     let name = if is_stdin { "<stdin>".into() } else { path.to_string_lossy() };
     // One byte past the limit is enough for the parser to refuse the file, and an endless stream is cut there.
     let limit = Source::MAX_BYTES as u64 + 1;
@@ -70,10 +74,25 @@ pub(super) fn read_problem_within(paths: Vec<PathBuf>, watch: &Watch) -> Result<
     Err(Box::new(Report::without_plan(status, format!("{reason} while the files were being read."))))
 }
 
-fn refusal(diagnostics: Vec<Diagnostic>) -> Box<Report> {
+/// The report of a run whose input is refused.
+pub(super) fn refusal(diagnostics: Vec<Diagnostic>) -> Box<Report> {
     let status = Status::of_diagnostics(&diagnostics).unwrap_or(Status::InvalidInput);
     let first = diagnostics.iter().find(|diagnostic| diagnostic.severity() != Severity::Warning);
     let mut report = Report::without_plan(status, first.map(Diagnostic::to_string).unwrap_or_default());
     report.diagnostics = diagnostics;
     Box::new(report)
+}
+
+/// Whether this is a regular file that starts like a domain or a problem. A pipe is left unread.
+pub(super) fn holds_pddl(path: &Path) -> bool {
+    let mut start = Vec::new();
+    if !path.is_file() || File::open(path).and_then(|file| file.take(1 << 16).read_to_end(&mut start)).is_err() {
+        return false;
+    }
+    // Dropping all but printable ASCII reads UTF-16 and a byte-order mark too.
+    let code =
+        start.split(|&byte| matches!(byte, b'\n' | b'\r')).flat_map(|line| line.split(|&byte| byte == b';').take(1));
+    let code: String = code.flatten().filter(|byte| byte.is_ascii_graphic()).map(|&byte| char::from(byte)).collect();
+    let code = code.to_ascii_lowercase();
+    code.contains("(define(domain") || code.contains("(define(problem")
 }

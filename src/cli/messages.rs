@@ -3,10 +3,20 @@
 use std::fmt::{Display, Write as _};
 use std::io::{IsTerminal, Write as _};
 
+use clap::Args;
 use popfolio::{Diagnostic, Outcome, Report, Severity, Status};
 
-use super::arguments::Verbosity;
 use super::exit::Exit;
+
+#[derive(Clone, Copy, Debug, Default, Args)]
+pub(super) struct Verbosity {
+    /// Write only errors to stderr
+    #[arg(short, long, overrides_with = "verbose")]
+    pub(super) quiet: bool,
+    /// Write statistics to stderr
+    #[arg(short, long)]
+    pub(super) verbose: bool,
+}
 
 /// Writes one line. Unlike `eprintln!`, it does not panic when stderr is closed.
 pub(super) fn say(line: impl Display) {
@@ -28,6 +38,12 @@ pub(super) fn show_diagnostics(diagnostics: &[Diagnostic], verbosity: Verbosity)
         let has_colour = is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
         say(diagnostic.render(has_colour).trim_end());
     }
+}
+
+/// Shows why the input is refused, and returns the exit code.
+pub(super) fn refuse(diagnostics: &[Diagnostic], verbosity: Verbosity) -> Exit {
+    show_diagnostics(diagnostics, verbosity);
+    Status::of_diagnostics(diagnostics).map_or(Exit::BadFile, Exit::from)
 }
 
 /// Says how a run ended: always if it has no plan, and otherwise on a terminal or when asked.

@@ -7,11 +7,15 @@ mod input;
 mod inspect;
 mod messages;
 mod output;
+mod plan_file;
 mod planning;
 mod process;
 mod progress;
-mod units;
+mod reference;
+mod signals;
+mod values;
 mod vhpop;
+mod watch;
 
 use std::time::Instant;
 
@@ -31,11 +35,7 @@ pub(crate) fn run() -> Exit {
 fn dispatch(started: Instant) -> Result<Exit, Exit> {
     let mut words: Vec<_> = std::env::args_os().collect();
     if words.get(1).is_some_and(|word| word == "vhpop") {
-        for word in &mut words {
-            if let Some(marked) = word.to_str().and_then(vhpop::mark_attached_level) {
-                *word = marked.into();
-            }
-        }
+        vhpop::mark_attached_levels(&mut words);
     }
     let arguments = Arguments::parse_from(words);
     match arguments.command {
@@ -44,9 +44,9 @@ fn dispatch(started: Instant) -> Result<Exit, Exit> {
         Some(Command::Validate(arguments)) => inspect::validate(&arguments),
         Some(Command::Explain(arguments)) => inspect::explain(&arguments),
         Some(Command::Check(arguments)) => inspect::check(&arguments),
-        Some(Command::Strategies { files }) => inspect::strategies(&files),
+        Some(Command::Strategies { files }) => reference::strategies(&files),
         Some(Command::Vhpop(arguments)) => vhpop::run(&arguments),
-        Some(Command::Completions { shell }) => inspect::completions(shell),
-        Some(Command::Man) => inspect::manual(),
+        Some(Command::Completions { shell }) => reference::completions(shell),
+        Some(Command::Man) => reference::manual(),
     }
 }

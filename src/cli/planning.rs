@@ -9,19 +9,25 @@ use popfolio::{Event, Format, Report};
 use super::arguments::Plan;
 use super::exit::Exit;
 use super::input;
-use super::messages::{say, show_diagnostics, show_ending, summary};
-use super::output::{PlanFile, print, try_print, unprintable};
-use super::process::{self, Watch};
+use super::messages::{fail, say, show_diagnostics, show_ending, summary};
+use super::output::{print, try_print, unprintable};
+use super::plan_file::PlanFile;
+use super::process;
 use super::progress::LiveProgress;
+use super::watch::Watch;
 
 const BEGIN_MARKER: &str = "; BEGIN PLAN";
 const END_MARKER: &str = "; END PLAN";
 
 pub(super) fn run(arguments: &Plan, started: Instant) -> Result<Exit, Exit> {
+    if let Some(misuse) = arguments.misuse() {
+        return Err(fail(Exit::Usage, misuse));
+    }
     let mut options = arguments.search.options();
     (options.schedule, options.anytime, options.trace) = (arguments.schedule, arguments.anytime, arguments.trace);
     let watch = Watch::new(&options, started);
-    let plan_file = arguments.plan_file.as_deref().map(PlanFile::new).transpose()?;
+    let plan_file = arguments.plan_file.as_deref().filter(|path| !input::is_standard_stream(path));
+    let plan_file = plan_file.map(PlanFile::new).transpose()?;
     let writer = Writer { arguments, plan_file, progress: LiveProgress::default(), failure: OnceLock::new() };
     let solver = watch.solver(&options)?.started_at(started).observe(|event| writer.observe(event));
     match input::read_problem_within(arguments.files.paths(), &watch) {

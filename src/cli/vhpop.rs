@@ -1,5 +1,6 @@
 //! `popfolio vhpop`: the flags, defaults and output of VHPOP 3.0, so that its users' scripts keep working.
 
+use std::ffi::OsString;
 use std::fmt::Write;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -7,12 +8,12 @@ use std::time::{Duration, Instant};
 use clap::{ArgAction, Args};
 use popfolio::{ActionCost, Algorithm, DomainConstraints, Event, Options, Problem, Report, Solver, Status};
 
-use super::arguments::{ACTION_COSTS, Verbosity, one_of};
 use super::exit::Exit;
 use super::input::read_sources;
-use super::messages::{fail, say, show_diagnostics};
+use super::messages::{Verbosity, fail, refuse, say, show_diagnostics};
 use super::output::print;
-use super::process::Watch;
+use super::values::{self, ACTION_COSTS, one_of};
+use super::watch::Watch;
 
 const ALGORITHMS: &[(&str, Algorithm)] =
     &[("A", Algorithm::AStar), ("IDA", Algorithm::IterativeDeepening), ("HC", Algorithm::HillClimbing)];
@@ -74,11 +75,19 @@ pub(super) struct Arguments {
 }
 
 fn minutes(text: &str) -> Result<Duration, &'static str> {
-    super::units::duration(&format!("{text}m")).map_err(|_| "expected a number of minutes")
+    values::duration(&format!("{text}m")).map_err(|_| "expected a number of minutes")
 }
 
 /// Rewrites getopt's `-v2` and `-gd0` as the `-v=2` and `-gd=0` that clap takes for an optional value.
-pub(super) fn mark_attached_level(argument: &str) -> Option<String> {
+pub(super) fn mark_attached_levels(words: &mut [OsString]) {
+    for word in words {
+        if let Some(marked) = word.to_str().and_then(with_marked_level) {
+            *word = marked.into();
+        }
+    }
+}
+
+fn with_marked_level(argument: &str) -> Option<String> {
     let flags = argument.strip_prefix('-')?.trim_start_matches(['g', 'r']);
     let level = flags.strip_prefix(['d', 'v', 'W']).filter(|level| level.parse::<u32>().is_ok())?;
     Some(format!("{}={level}", &argument[..argument.len() - level.len()]))
@@ -114,10 +123,7 @@ impl Arguments {
         let sources = read_sources(if self.files.is_empty() { &stdin } else { &self.files });
         let problems = sources.and_then(|read| Problem::read_all(&read).map_err(|error| error.diagnostics().to_vec()));
         let verbosity = Verbosity { quiet: self.warnings == 0, verbose: false };
-        let problems = problems.map_err(|diagnostics| {
-            show_diagnostics(&diagnostics, verbosity);
-            Status::of_diagnostics(&diagnostics).map_or(Exit::BadFile, Exit::from)
-        })?;
+        let problems = problems.map_err(|diagnostics| refuse(&diagnostics, verbosity))?;
         let warnings = problems.first().map_or(&[][..], Problem::warnings);
         show_diagnostics(warnings, verbosity);
         if self.warnings >= 2 && !warnings.is_empty() {

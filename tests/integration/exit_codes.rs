@@ -1,4 +1,4 @@
-//! Every exit code, with the status and the words that go with it.
+//! Every exit code that input can cause, with the status and the words that go with it. `limits.rs` has the signals.
 
 use crate::support::Folder;
 
@@ -48,6 +48,13 @@ fn wrong_usage_exits_with_2_before_any_file_is_read() {
         ("--trace absent", "--strategies"),
         ("compare --strategies MW-Lok absent", "MW-Loc"),
         ("validate TASK", "PLAN"),
+        ("explain TASK", "PLAN"),
+        ("validate domain.pddl - -", "stdin"),
+        ("chek TASK", "did you mean `check`?"),
+        ("validat TASK plan", "did you mean `validate`?"),
+        ("--quiet validate TASK plan", "`validate` must come before"),
+        ("solve TASK", "leave out `solve`"),
+        ("TASK plan more", "`more` is one file too many"),
         ("vhpop -f MW-Lok absent", "MW-Loc"),
     ];
     let folder = Folder::tea();

@@ -1,8 +1,9 @@
-//! Files as people save them, and files at the limits of nesting, from reading to a validated plan.
+//! Files as people save them, files at the limits of nesting, plan files, and output that cannot be written.
 
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 
-use crate::support::Folder;
+use crate::support::{Folder, Run};
 
 const DOMAIN: &str = "(define (domain crêperie) ; Fermé le lundi
   (:predicates (pâte ?c) (prête ?c))
@@ -65,4 +66,67 @@ fn no_stage_overflows_its_stack_at_the_limits() {
             folder.run(&format!("TASK --threads 2 --time-limit 60 {options}")).exits(0);
         }
     }
+}
+
+#[test]
+fn a_closed_pipe_is_quiet() {
+    let folder = Folder::tea();
+    for arguments in ["TASK", "--anytime --stream TASK", "strategies", "compare TASK", "man", "--help"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        assert_eq!(Run::from(folder.command(arguments).stdout(writer).output().unwrap()).exits(0).stderr, "");
+    }
+}
+
+#[test]
+fn the_plan_reaches_stdout_when_its_file_cannot_be_written() {
+    let folder = Folder::tea();
+    folder.write("old", "(old plan)\n");
+    for script in ["popfolio TASK absent/plan", "popfolio TASK .", "ulimit -f 0; popfolio TASK old"] {
+        assert!(folder.shell(script).exits(31).says("cannot write the plan to").stdout.contains("(brew)"));
+    }
+    assert_eq!(folder.read("old"), "(old plan)\n");
+    assert_eq!(folder.files(), ["domain.pddl", "old", "problem.pddl"]);
+}
+
+#[test]
+fn stdout_that_cannot_be_written_is_an_error() {
+    Folder::tea().shell("ulimit -f 0; popfolio TASK > out").exits(31).says("cannot write to stdout");
+}
+
+#[test]
+fn a_second_problem_is_not_taken_for_the_plan_file() {
+    let folder = Folder::tea();
+    let second = format!("; Another cup.\n{}", folder.read("problem.pddl"));
+    folder.write("second.pddl", &second);
+    folder.run("TASK second.pddl").exits(2).says("holds PDDL");
+    assert_eq!(folder.read("second.pddl"), second);
+}
+
+#[test]
+fn a_plan_file_that_is_a_link_stays_one() {
+    for preparation in ["touch target; ln -s target link", "mkdir in; ln -s ../target in/link; ln -s in/link link"] {
+        let folder = Folder::tea();
+        let run = folder.shell(&format!("{preparation}; popfolio TASK link")).exits(0);
+        assert!(folder.path("link").is_symlink());
+        assert_eq!(folder.read("target"), run.stdout);
+    }
+    Folder::tea().shell("ln -s loop loop; popfolio TASK loop").exits(31).says("cannot write the plan");
+}
+
+#[test]
+fn a_plan_file_keeps_its_permissions() {
+    let folder = Folder::tea();
+    let run = folder.shell("touch plan; chmod 600 plan; popfolio TASK plan").exits(0);
+    assert_eq!(folder.read("plan"), run.stdout);
+    assert_eq!(folder.path("plan").metadata().unwrap().permissions().mode() & 0o777, 0o600);
+}
+
+#[test]
+fn a_plan_file_that_names_a_stream_replaces_no_file() {
+    let folder = Folder::tea();
+    let plan = folder.run("TASK -").exits(0).stdout;
+    assert_eq!(folder.files(), ["domain.pddl", "problem.pddl"]);
+    folder.shell("echo before > log; popfolio TASK /dev/stderr 2>> log").exits(0);
+    assert_eq!(folder.read("log"), format!("before\n{plan}"));
 }

@@ -103,6 +103,10 @@ fn one_file_or_stdin_may_hold_both_definitions() {
     for script in ["cat TASK > both; popfolio both", "cat TASK | popfolio -", "popfolio domain.pddl - < problem.pddl"] {
         assert_eq!(folder.shell(script).exits(0).stdout, expected);
     }
+    for command in ["validate", "explain"] {
+        let from_two_files = folder.shell(&format!("popfolio TASK | popfolio {command} TASK -")).exits(0).stdout;
+        assert_eq!(folder.shell(&format!("popfolio both | popfolio {command} both -")).exits(0).stdout, from_two_files);
+    }
 }
 
 #[test]
@@ -141,6 +145,21 @@ fn check_writes_lines_for_editors_and_codes_for_programs() {
     for arguments in ["check --format json TASK", "--format json TASK"] {
         let report = folder.run(arguments).exits(31).json();
         assert_eq!([&report["status"], &report["diagnostics"][0]["code"]], ["invalid-input", "undeclared-predicate"]);
+    }
+}
+
+#[test]
+fn json_and_html_are_written_for_bad_input_too() {
+    let folder = Folder::tea();
+    folder.write("garbled", "(boil");
+    folder.write("bad", "(brew)");
+    for command in ["absent", "compare absent", "explain TASK absent", "explain TASK garbled"] {
+        assert_eq!(folder.run(&format!("{command} --format json")).exits(31).json()["status"], "invalid-input");
+        assert!(folder.run(&format!("{command} --format html")).exits(31).stdout.contains("invalid-input"));
+    }
+    assert_eq!(folder.run("validate TASK garbled --format json").exits(31).json()["status"], "invalid-input");
+    for command in ["validate", "explain"] {
+        assert_eq!(folder.run(&format!("{command} TASK bad --format json")).exits(1).json()["valid"], false);
     }
 }
 

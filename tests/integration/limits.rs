@@ -1,4 +1,4 @@
-//! Limits, signals, and output that cannot be written.
+//! Limits and signals.
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Stdio};
@@ -78,47 +78,4 @@ fn auto_falls_back_to_lifted_workers() {
 fn lifted_search_without_a_heuristic_does_not_ground() {
     let report = Folder::ungroundable().run("--lifted --heuristic S+OC --format json TASK").exits(0);
     assert_eq!(report.json()["reproducible"], true);
-}
-
-#[test]
-fn a_closed_pipe_is_quiet() {
-    let folder = Folder::tea();
-    for arguments in ["TASK", "--anytime --stream TASK", "strategies", "compare TASK", "man", "--help"] {
-        let (reader, writer) = std::io::pipe().unwrap();
-        drop(reader);
-        assert_eq!(Run::from(folder.command(arguments).stdout(writer).output().unwrap()).exits(0).stderr, "");
-    }
-}
-
-#[test]
-fn the_plan_reaches_stdout_when_its_file_cannot_be_written() {
-    let folder = Folder::tea();
-    folder.write("old", "(old plan)\n");
-    for script in ["popfolio TASK absent/plan", "popfolio TASK .", "ulimit -f 0; popfolio TASK old"] {
-        assert!(folder.shell(script).exits(31).says("cannot write the plan to").stdout.contains("(brew)"));
-    }
-    assert_eq!(folder.read("old"), "(old plan)\n");
-    assert_eq!(folder.files(), ["domain.pddl", "old", "problem.pddl"]);
-}
-
-#[test]
-fn stdout_that_cannot_be_written_is_an_error() {
-    Folder::tea().shell("ulimit -f 0; popfolio TASK > out").exits(31).says("cannot write to stdout");
-}
-
-#[test]
-fn a_second_problem_is_not_taken_for_the_plan_file() {
-    let folder = Folder::tea();
-    let second = format!("; Another cup.\n{}", folder.read("problem.pddl"));
-    folder.write("second.pddl", &second);
-    folder.run("TASK second.pddl").exits(2).says("holds PDDL");
-    assert_eq!(folder.read("second.pddl"), second);
-}
-
-#[test]
-fn a_plan_file_that_is_a_link_stays_one() {
-    let folder = Folder::tea();
-    let run = folder.shell("touch target; ln -s target link; popfolio TASK link").exits(0);
-    assert!(folder.path("link").is_symlink());
-    assert_eq!(folder.read("target"), run.stdout);
 }

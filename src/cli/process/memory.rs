@@ -25,7 +25,7 @@ fn usable(bytes: u64) -> u64 {
 }
 
 /// Compares the process with each of its limits. Files are first opened when it is read, which a short run never does.
-pub(super) struct Gauge {
+pub(in crate::cli) struct Gauge {
     requested: Option<u64>,
     address_space_limit: Option<u64>,
     data_limit: Option<u64>,
@@ -34,7 +34,7 @@ pub(super) struct Gauge {
 }
 
 impl Gauge {
-    pub(super) fn new(requested: Option<u64>) -> Self {
+    pub(in crate::cli) fn new(requested: Option<u64>) -> Self {
         let [address_space_limit, data_limit] = resource_limits().map(|limit| limit.map(usable));
         Self {
             requested,
@@ -46,12 +46,12 @@ impl Gauge {
     }
 
     /// The least of the limits that are known without opening a file.
-    pub(super) fn stated_limit(&self) -> Option<u64> {
+    pub(in crate::cli) fn stated_limit(&self) -> Option<u64> {
         [self.requested, self.address_space_limit, self.data_limit].into_iter().flatten().min()
     }
 
     /// The bytes in use and the bytes allowed, by whichever limit is nearest.
-    pub(super) fn read(&self) -> (u64, u64) {
+    pub(in crate::cli) fn read(&self) -> (u64, u64) {
         if allocator::has_failed() {
             return (u64::MAX, 1);
         }

@@ -1,6 +1,19 @@
-//! Reads the values of options: times, sizes and tolerances.
+//! Reads the values of options: names, times, sizes and tolerances.
 
 use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use popfolio::ActionCost;
+
+pub(super) const ACTION_COSTS: &[(&str, ActionCost)] =
+    &[("unit", ActionCost::Unit), ("duration", ActionCost::Duration), ("relative", ActionCost::Relative)];
+
+/// Reads one of the names in `table`. The library's enums know nothing of clap.
+pub(super) fn one_of<T: Copy + Send + Sync>(table: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(table.iter().map(|&(name, _)| name)).try_map(|chosen| {
+        table.iter().find(|(name, _)| name.eq_ignore_ascii_case(&chosen)).map(|&(_, value)| value).ok_or("unknown name")
+    })
+}
 
 /// The number in `text` times the factor of its unit, in any letter case.
 fn scaled(text: &str, units: &[(&str, f64)]) -> Option<f64> {

@@ -42,6 +42,6 @@ pub(super) fn ran_out_of_time() -> bool {
     RECEIVED.load(Ordering::SeqCst) == SIGXCPU
 }
 
-pub(in crate::cli) fn was_terminated() -> bool {
+pub(super) fn was_terminated() -> bool {
     RECEIVED.load(Ordering::SeqCst) == SIGTERM
 }
