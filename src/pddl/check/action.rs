@@ -4,8 +4,9 @@ use std::mem::{discriminant, take};
 
 use rustc_hash::FxHashSet;
 
-use super::Checker;
+use super::expression::constant;
 use super::scope::{Context, Scope};
+use super::{Checker, MAX_TIME};
 use crate::pddl::code::Code;
 use crate::pddl::model::{
     Change, Effect, Endpoint, Expression, Formula, PredicateId, PredicateKind, Relation, Schema, Update, VariableId,
@@ -118,8 +119,13 @@ impl Checker<'_, '_> {
                     _ => return self.bad_duration(constraint.span),
                 };
                 let outer = std::mem::replace(&mut self.scope.context, Context::Duration);
-                bounds.extend(self.expression(bound).map(|bound| (relation, bound)));
+                let bound = self.expression(bound);
                 self.scope.context = outer;
+                if relation != Relation::AtMost && bound.as_ref().is_some_and(|bound| constant(bound) > MAX_TIME) {
+                    let message = format!("a duration must be at most {MAX_TIME:e}");
+                    self.findings.report(Code::BadNumber, constraint.span, message);
+                }
+                bounds.extend(bound.map(|bound| (relation, bound)));
             }
             _ => self.bad_duration(constraint.span),
         }

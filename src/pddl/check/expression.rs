@@ -8,6 +8,15 @@ use crate::pddl::model::{Expression, Operation};
 use crate::pddl::syntax;
 use crate::pddl::token::{Kind, Token};
 
+/// NaN unless the expression has only numbers.
+pub(super) fn constant(expression: &Expression) -> f64 {
+    match expression {
+        Expression::Number(value) => *value,
+        Expression::Binary(operation, left, right) => operation.apply(constant(left), constant(right)),
+        _ => f64::NAN,
+    }
+}
+
 impl Checker<'_, '_> {
     pub(super) fn expression(&mut self, expression: &syntax::Expression) -> Option<Expression> {
         match expression {

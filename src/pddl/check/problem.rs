@@ -5,11 +5,12 @@ use std::hash::BuildHasher;
 use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::Checker;
+use super::expression::constant;
 use super::formula::conjuncts;
 use super::scope::{Context, Scope};
+use super::{Checker, MAX_TIME};
 use crate::pddl::code::Code;
-use crate::pddl::model::{Expression, Formula, GroundAtom, GroundFluent, Metric, ObjectId, Term, TimedLiteral};
+use crate::pddl::model::{Formula, GroundAtom, GroundFluent, Metric, ObjectId, Term, TimedLiteral};
 use crate::pddl::source::Span;
 use crate::pddl::syntax::{self, Body, Definition, Fact, FormulaKind, Section};
 use crate::pddl::token::Token;
@@ -33,15 +34,6 @@ fn objects(terms: Vec<Term>) -> Vec<ObjectId> {
         Term::Variable(_) => None,
     };
     terms.into_iter().filter_map(object).collect()
-}
-
-/// NaN unless the expression has only numbers.
-fn constant(expression: &Expression) -> f64 {
-    match expression {
-        Expression::Number(value) => *value,
-        Expression::Binary(operation, left, right) => operation.apply(constant(left), constant(right)),
-        _ => f64::NAN,
-    }
 }
 
 impl Checker<'_, '_> {
@@ -105,13 +97,14 @@ impl Checker<'_, '_> {
             Fact::Value(sign, _) if time.is_some() => refuse_timed_fluent(*sign, self.findings),
             Fact::Value(_, sides) => self.initial_value(&sides.0, &sides.1, facts),
             Fact::Timed(number, inner) => {
-                let at = Time::from_units(self.number(*number).unwrap_or_default());
+                let at = self.number(*number).unwrap_or_default();
                 if time.is_some() {
                     self.findings.report(Code::Misplaced, number.span, "this fact already has a time");
-                } else if at < Time::ZERO || at == Time::INFINITE {
-                    self.findings.report(Code::BadNumber, number.span, "the time of a fact must be from 0 to 1e12");
+                } else if !(0.0..=MAX_TIME).contains(&at) {
+                    let message = format!("the time of a fact must be from 0 to {MAX_TIME:e}");
+                    self.findings.report(Code::BadNumber, number.span, message);
                 }
-                self.fact(inner, Some(at), facts);
+                self.fact(inner, Some(Time::from_units(at)), facts);
             }
         }
     }

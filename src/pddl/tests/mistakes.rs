@@ -85,6 +85,7 @@ fn in_a_durative_action() {
         "
         ^a :effect (at end (p)) => bad-duration: no `:duration`
         a :duration ^(< ?duration 2) => bad-duration: bounds with
+        a :duration (and (<= ?duration 1e20) ^(>= ?duration (* 2 1e12))) => bad-number: at most 1e12
         a :duration (= ?duration (+ 1 ^?duration)) => misplaced: `?duration`
         a :duration ^(at end (<= ?duration 2)) => unsupported: at end
         a :duration () :condition (and (at start (p)) ^(q)) => missing-time-specifier: at start
@@ -136,6 +137,7 @@ fn in_a_problem() {
         (:init (= (f) 1^,5)) => syntax: decimals follow a point
         (:init ^(< (f) 1)) => syntax: with `=`
         (:init (at ^-1 (p))) => bad-number: from 0
+        (:init (at 1e12 (q)) (at ^1.1e12 (p))) => bad-number: to 1e12
         (:init (at 1 ^(= (f) 2))) => unsupported: timed initial fluents
         (:init (at 1.0 ^(increase (f) 2))) => unsupported: timed initial fluents
         (:init ^(open b1 (open b2)) => unclosed-parenthesis: never closed
