@@ -2,7 +2,11 @@
 //!
 //! These tests may grow. One that has to be changed in any other way marks a break for users.
 
+use std::collections::{BTreeMap, BTreeSet};
+use std::error::Error;
+use std::fmt::{Debug, Display};
 use std::fs;
+use std::hash::Hash;
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
@@ -10,7 +14,7 @@ use popfolio::{
     ActionCost, Algorithm, Cancel, Catalogue, CausalLink, Comparison, Diagnostic, DomainConstraints, Event,
     ExplainError, Failure, Format, Improvement, InputError, LinkEnd, Listing, Options, OptionsError, Outcome, Plan,
     Point, Portfolio, Problem, Progress, Report, Run, Schedule, Search, Severity, Solver, Source, Status, Step,
-    StepOrdering, StrategyReport, Turn, Verdict,
+    StepOrdering, StrategyReport, Turn, Verdict, check,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -60,7 +64,7 @@ fields!(Improvement { seconds: f64, strategy: String, value: f64 });
 fields!(Progress { seconds: f64, strategies: Vec<StrategyReport>, best: Option<f64> });
 fields!(Comparison {
     format: u32, round_robin: Report, race: Vec<Report>, sequential: Report,
-    wins: std::collections::BTreeMap<String, usize>, round_robin_speedup: f64, race_speedup: f64,
+    wins: BTreeMap<String, usize>, round_robin_speedup: f64, race_speedup: f64,
 });
 fields!(Catalogue {
     plan_space: Vec<Listing>, forward: Vec<Listing>, ranking_keys: Vec<Listing>, portfolios: Vec<Listing>,
@@ -82,9 +86,8 @@ const _: fn() = || {
     let _: fn(&Problem) -> &[Diagnostic] = Problem::warnings;
     let _: fn(&Problem, &Source, f64) -> Result<Verdict, InputError> = Problem::validate;
     let _: fn(&Problem, &Source, f64) -> Result<Report, ExplainError> = Problem::explain;
-    let _: fn(&[Source]) -> Vec<Diagnostic> = popfolio::check;
+    let _: fn(&[Source]) -> Vec<Diagnostic> = check;
     let _: fn(&InputError) -> &[Diagnostic] = InputError::diagnostics;
-    let _: fn(&str, &std::io::Error) -> Diagnostic = Diagnostic::unreadable;
     let _: fn(&Diagnostic) -> Severity = Diagnostic::severity;
     let _: [fn(&Diagnostic) -> &str; 2] = [Diagnostic::code, Diagnostic::message];
     let _: [fn(&Diagnostic) -> Option<&str>; 2] = [Diagnostic::hint, Diagnostic::file];
@@ -97,9 +100,7 @@ const _: fn() = || {
     let _: fn(Owned, Instant) -> Owned = Solver::started_at;
     let _: fn(&Owned, &Problem) -> Report = Solver::solve;
     let _: [fn(&Cancel); 2] = [Cancel::cancel, Cancel::time_out];
-    let _: fn(Status, String) -> Report = Report::without_plan;
     let _: fn(&Report, Format) -> String = Report::render;
-    let _: fn(&[Diagnostic]) -> Option<Status> = Status::of_diagnostics;
     let _: fn(&Plan, usize) -> Option<&Step> = Plan::step;
     let _: fn(&Step) -> bool = Step::is_durative;
     let _: fn(&Verdict) -> bool = Verdict::is_valid;
@@ -109,7 +110,6 @@ const _: fn() = || {
     let _: fn(&Verdict) -> Option<f64> = Verdict::metric;
     let _: [fn(&Failure) -> Option<usize>; 2] = [Failure::step, Failure::line];
     let _: fn(&Failure) -> Option<&str> = Failure::condition;
-    let _: fn(Report, Report, Vec<Report>) -> Comparison = Comparison::new;
     let _: [fn(&Comparison) -> String; 2] = [Comparison::to_json, Comparison::to_html];
     let _: fn(Option<&Problem>) -> Catalogue = Catalogue::new;
 
@@ -120,11 +120,54 @@ const _: fn() = || {
     let _ = [Format::Ipc, Format::Parallel, Format::Links, Format::Json, Format::Popf];
     let _ = [Format::Dot, Format::Svg, Format::Html];
     let _ = (ExplainError::Input, ExplainError::Invalid);
-    let _ = (Event::Progress, Event::Plan, Event::Finished, Event::Trace { strategy: "", text: "" });
-
-    fn crosses_threads<T: Send + Sync>() {}
-    crosses_threads::<(Problem, Options, Owned, Cancel, Report, Verdict, InputError, OptionsError, ExplainError)>();
+    let _ = (Event::Progress, Event::Plan, Event::Finished);
+    let _: fn(Event<'_>) -> Option<[&str; 2]> = |event| match event {
+        Event::Trace { strategy, text, .. } => Some([strategy, text]),
+        _ => None,
+    };
 };
+
+/// Compiles only while each type has these traits.
+macro_rules! traits {
+    ($([$($bounds:tt)+] $($type:ty),+;)+) => {
+        $(const _: fn() = || {
+            fn has<T: $($bounds)+>() {}
+            $(has::<$type>();)+
+        };)+
+    };
+}
+
+traits! {
+    [Debug + Send + Sync] Solver<'static>;
+    [Clone + Debug + Send + Sync]
+        Source, Problem, Diagnostic, Options, Cancel, Event<'static>, Progress, Catalogue, Listing, Report, Plan, Step,
+        StepOrdering, CausalLink, Search, StrategyReport, Run, Turn, Improvement, Comparison, Verdict, Failure;
+    [Clone + Error + Send + Sync] InputError, OptionsError, ExplainError;
+    [Copy + Debug + Eq + Send + Sync]
+        Portfolio, Schedule, Algorithm, ActionCost, DomainConstraints, Format, Status, Outcome, Severity, LinkEnd, Point;
+    [Serialize + DeserializeOwned]
+        Report, Status, Schedule, Plan, Step, StepOrdering, Point, CausalLink, LinkEnd, Search, StrategyReport, Outcome,
+        Run, Turn, Improvement, Diagnostic, Severity, Comparison, Verdict, Failure;
+    [PartialEq] Plan, Step, StepOrdering, CausalLink, Search, StrategyReport, Diagnostic, Verdict, Failure;
+    [Display] Plan, Step, Diagnostic, Comparison, Failure;
+    [Default] Options, Cancel, Portfolio, Schedule, Format;
+    [Hash] Severity, LinkEnd, Point;
+    [From<InputError>] ExplainError;
+}
+
+fn read(path: &str) -> String {
+    fs::read_to_string(repository().join(path)).unwrap()
+}
+
+#[test]
+fn every_exported_name_is_pinned_here() {
+    fn names<'a>(source: &'a str, opening: &str) -> BTreeSet<&'a str> {
+        let statements = source.split(opening).skip(1).map(|rest| rest.split(';').next().unwrap());
+        let lists = statements.map(|statement| statement.rsplit("::").next().unwrap());
+        lists.flat_map(|list| list.split(['{', ',', '}'])).map(str::trim).filter(|name| !name.is_empty()).collect()
+    }
+    assert_eq!(names(&read("src/lib.rs"), "\npub "), names(&read(file!()), "\nuse popfolio"));
+}
 
 #[test]
 fn enums_keep_their_names_in_json() {
@@ -164,7 +207,11 @@ fn commands_have_exactly_these_flags_and_the_manual_names_them() {
         ("man", "--help".to_owned()),
         ("vhpop", VHPOP.to_owned()),
     ];
-    let manual = fs::read_to_string(repository().join("docs/command-line.md")).unwrap();
+    let manual = read("docs/command-line.md");
+    let help = Folder::empty().run("--help").stdout;
+    let listed = help.split("Commands:\n").nth(1).unwrap().lines().map_while(|line| line.split_whitespace().next());
+    let pinned = table.iter().skip(1).map(|(command, _)| *command).chain(["help"]);
+    assert_eq!(listed.collect::<BTreeSet<_>>(), pinned.collect());
     for (command, flags) in table {
         let help = Folder::empty().run(&format!("{command} --help")).exits(0).stdout;
         let definitions = help.lines().map(str::trim_start).filter(|line| line.starts_with('-'));
@@ -177,8 +224,39 @@ fn commands_have_exactly_these_flags_and_the_manual_names_them() {
     }
 }
 
+#[test]
+fn flags_keep_their_letters_and_their_values() {
+    const FORMATS: &str = "[possible values: ipc, parallel, links, json, dot, svg, html, popf]";
+    let table: [(&str, &[&str]); 6] = [
+        (
+            "",
+            &["-q, --quiet", "-v, --verbose", "-V, --version", FORMATS, "auto, plan-space, ipc3", "round-robin, race"],
+        ),
+        ("compare", &["text, json, html", "astar, ida, hill-climbing", "unit, duration, relative"]),
+        ("validate", &["-t, --tolerance", "text, json"]),
+        ("explain", &["-t, --tolerance", FORMATS]),
+        ("check", &["text, line, json"]),
+        ("completions", &["bash, elvish, fish, powershell, zsh"]),
+    ];
+    for (command, phrases) in table {
+        let help = Folder::empty().run(&format!("{command} -h")).exits(0).stdout;
+        assert_eq!(phrases.iter().find(|phrase| !help.contains(**phrase)), None, "{help}");
+    }
+}
+
+/// Each saved report with its status. They are never written again.
+const REPORTS: [(&str, Status); 7] = [
+    ("classical.json", Status::Solved),
+    ("temporal.json", Status::Solved),
+    ("windows.json", Status::Solved),
+    ("anytime.json", Status::Solved),
+    ("left-out.json", Status::Solved),
+    ("node-limit.json", Status::NodeLimit),
+    ("invalid-input.json", Status::InvalidInput),
+];
+
 fn saved(name: &str) -> Value {
-    serde_json::from_slice(&fs::read(repository().join("tests/reports").join(name)).unwrap()).unwrap()
+    serde_json::from_str(&read(&format!("tests/reports/{name}"))).unwrap()
 }
 
 /// Whether every value in `old` is still in `new`, which may have more keys.
@@ -202,17 +280,47 @@ fn reopened<T: Serialize + DeserializeOwned>(name: &str) -> T {
 
 #[test]
 fn saved_reports_of_format_1_still_open_and_lose_nothing() {
-    for (name, status) in [
-        ("classical.json", Status::Solved),
-        ("temporal.json", Status::Solved),
-        ("anytime.json", Status::Solved),
-        ("node-limit.json", Status::NodeLimit),
-        ("invalid-input.json", Status::InvalidInput),
-    ] {
+    for (name, status) in REPORTS {
         let report: Report = reopened(name);
         assert_eq!(report.status, status);
         assert_eq!(report.render(Format::Ipc).is_empty(), status != Status::Solved);
+        assert!(report.render(Format::Html).ends_with("</html>\n"));
     }
     assert_eq!(reopened::<Comparison>("comparison.json").race.len(), 1);
     assert_eq!(reopened::<Verdict>("verdict.json").failure().and_then(Failure::step), Some(1));
+}
+
+/// The keys at every depth, but for the names of workers under `wins`.
+fn keys(value: &Value) -> BTreeSet<String> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(keys).collect(),
+        Value::Object(object) => {
+            let inner = object.iter().filter(|(key, _)| *key != "wins").flat_map(|(_, value)| keys(value));
+            inner.chain(object.keys().cloned()).collect()
+        }
+        _ => BTreeSet::new(),
+    }
+}
+
+#[test]
+fn every_key_that_is_written_is_in_a_saved_file_and_in_the_manual() {
+    let names = REPORTS.map(|(name, _)| name).into_iter().chain(["comparison.json", "verdict.json"]);
+    let pinned = keys(&names.map(saved).collect());
+    let manual = read("docs/output.md");
+    assert_eq!(pinned.iter().find(|key| !manual.contains(&format!("`{key}`"))), None);
+
+    let folder = Folder::toast();
+    folder.write("plan", "0: (heat) [2.0005]\n3: (eat)\n");
+    folder.write("bad", "0: (eat)\n");
+    for command in [
+        "--anytime --time-limit 5 TASK",
+        "compare --runs 1 TASK",
+        "explain TASK plan",
+        "validate TASK bad",
+        "check bad",
+    ] {
+        let written = folder.run(&format!("{command} --format json")).json();
+        assert_eq!(written["format"], 1, "{command}");
+        assert_eq!(keys(&written).difference(&pinned).next(), None, "{command}");
+    }
 }
