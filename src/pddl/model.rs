@@ -90,7 +90,7 @@ pub(crate) struct Function {
 pub(crate) enum FunctionKind {
     /// No effect changes it.
     Static,
-    /// Effects increase or decrease it, and only the metric reads it, like `total-cost`. It is no part of a search's state.
+    /// Effects increase or decrease it, and only the metric reads it, like `total-cost`. No search's state holds it.
     Tally,
     /// Any other function that effects change.
     Changing,

@@ -1,8 +1,8 @@
 //! Derived atoms, worked out on demand.
 //!
 //! Most steps ask about few derived atoms or none, so the whole fixed point is never computed. A question starts a
-//! worklist of just the atoms that its rules lead to. Lower strata go first, so an atom under a negation is final by the
-//! time it counts. Nothing recurses from rule to rule, since a chain of derivations may be as long as the task is large.
+//! worklist of just the atoms that its rules lead to. Lower strata go first, so an atom under a negation is final by
+//! the time it counts. Nothing recurses from rule to rule, since a chain of derivations may be as long as the task.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

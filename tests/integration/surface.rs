@@ -144,7 +144,8 @@ traits! {
         StepOrdering, CausalLink, Search, StrategyReport, Run, Turn, Improvement, Comparison, Verdict, Failure;
     [Clone + Error + Send + Sync] InputError, OptionsError, ExplainError;
     [Copy + Debug + Eq + Send + Sync]
-        Portfolio, Schedule, Algorithm, ActionCost, DomainConstraints, Format, Status, Outcome, Severity, LinkEnd, Point;
+        Portfolio, Schedule, Algorithm, ActionCost, DomainConstraints, Format, Status, Outcome, Severity, LinkEnd,
+        Point;
     [Serialize + DeserializeOwned]
         Report, Status, Schedule, Plan, Step, StepOrdering, Point, CausalLink, LinkEnd, Search, StrategyReport, Outcome,
         Run, Turn, Improvement, Diagnostic, Severity, Comparison, Verdict, Failure;

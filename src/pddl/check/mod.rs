@@ -37,8 +37,8 @@ const MAX_TIME: f64 = 1e12;
 const REQUIREMENTS: &str = ":strips :typing :negative-preconditions :disjunctive-preconditions :equality \
     :existential-preconditions :universal-preconditions :quantified-preconditions :conditional-effects :adl :fluents \
     :numeric-fluents :object-fluents :durative-actions :duration-inequalities :continuous-effects :derived-predicates \
-    :timed-initial-literals :timed-initial-effects :timed-initial-fluents :action-costs :preferences :constraints :time \
-    :hierarchy :method-preconditions :domain-axioms :ucpop :safety-constraints :expression-evaluation";
+    :timed-initial-literals :timed-initial-effects :timed-initial-fluents :action-costs :preferences :constraints \
+    :time :hierarchy :method-preconditions :domain-axioms :ucpop :safety-constraints :expression-evaluation";
 
 struct Checker<'a, 'sources> {
     symbols: &'a Symbols<'a>,

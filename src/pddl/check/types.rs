@@ -202,8 +202,8 @@ impl Checker<'_, '_> {
         }
     }
 
-    /// A variable of a wider type is harmless, since the atom is false for the other objects. It is a mistake only if no
-    /// object can have both types.
+    /// A variable of a wider type is harmless, since the atom is false for the other objects. It is a mistake only if
+    /// no object can have both types.
     pub(super) fn check_variable_type(&mut self, name: Token, actual: TypeId, expected: TypeId, owner: Token) {
         if actual == expected {
             return;

@@ -96,8 +96,8 @@ pub(super) fn join_heads(tokens: &mut Vec<Token>, symbols: &Symbols<'_>, predica
     tokens.truncate(written);
 }
 
-/// The length of the list that starts with `inside`, if it is Lisp's `(in-package ...)` or PDDL 1.2's advice on the length
-/// of plans.
+/// The length of the list that starts with `inside`, if it is Lisp's `(in-package ...)` or PDDL 1.2's advice on the
+/// length of plans.
 fn meaningless_list(inside: &[Token], depth: isize, symbols: &Symbols<'_>) -> Option<usize> {
     const LONGEST: usize = 16;
     if depth > 1 || !matches!((&symbols[*inside.first()?], depth), ("in-package", 0) | (":length", 1)) {

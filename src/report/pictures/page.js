@@ -98,7 +98,8 @@ function select(id) {
   selected = id;
   const roles = new Map();
   if (id === null) {
-    details.replaceChildren(element("p", "Select a step to see what it needs, what it serves, and what may go beside it."));
+    const invitation = "Select a step to see what it needs, what it serves, and what may go beside it.";
+    details.replaceChildren(element("p", invitation));
   } else {
     const needs = plan.links.filter(({ to }) => to === id);
     const gives = plan.links.filter(({ from, to }) => from === id && to !== "goal");

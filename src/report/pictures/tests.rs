@@ -56,7 +56,9 @@ fn a_classical_picture_has_every_step_and_link_at_any_size() {
 
 #[test]
 fn a_chart_marks_slack_and_the_critical_path() {
-    let step = |id, start, duration, latest| json!({"id": id, "action": "do", "args": [], "start": start, "duration": duration, "latest_start": latest});
+    fn step(id: usize, start: f64, duration: f64, latest: f64) -> Value {
+        json!({"id": id, "action": "do", "args": [], "start": start, "duration": duration, "latest_start": latest})
+    }
     let ordering = |id| json!({"before": id, "after": 3, "before_point": "end", "after_point": "start", "gap": 0.1});
     let plan = json!({
         "steps": [step(1, 0.1, 0.1, 0.1), step(2, 0.1, 0.05, 0.15), step(3, 0.3, 2.0, 0.3)],
