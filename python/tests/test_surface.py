@@ -14,6 +14,8 @@ import popfolio.up
 from conftest import ROOT
 from popfolio._results import read_report, read_verdict
 
+REPORTS = ROOT / "tests/reports"
+
 
 def parameters(item: Any) -> str:
     """The signature without its annotations, whose spelling differs between versions of Python."""
@@ -36,7 +38,7 @@ def test_the_public_surface_is_as_pinned() -> None:
 
 
 def saved(name: str) -> Any:
-    return json.loads((ROOT / "tests/reports" / f"{name}.json").read_text())
+    return json.loads((REPORTS / f"{name}.json").read_text())
 
 
 def assert_holds(result: Any, document: Any) -> None:
@@ -52,11 +54,11 @@ def assert_holds(result: Any, document: Any) -> None:
         assert result == document
 
 
-@pytest.mark.parametrize("name", ["classical", "temporal", "anytime", "node-limit", "invalid-input"])
+@pytest.mark.parametrize("name", sorted({path.stem for path in REPORTS.iterdir()} - {"comparison", "verdict"}))
 def test_a_saved_report_is_read_whole(name: str) -> None:
     document = saved(name)
     report = read_report(document)
-    untyped = {"format", "domain", "problem", "schedule", "search", "run"}
+    untyped = {"format", "domain", "problem", "schedule", "search", "warnings", "run"}
     assert_holds(report, {key: value for key, value in document.items() if key not in untyped})
     assert (report.generated, report.seconds) == (document["search"]["generated"], document["run"]["seconds"])
     assert report.json == saved(name)
