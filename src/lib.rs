@@ -86,10 +86,11 @@
 
 #![warn(missing_docs)]
 
+mod bits;
 mod forward;
 mod ground;
 mod ids;
-mod number;
+mod luby;
 mod pddl;
 mod plan;
 mod pocl;

@@ -94,6 +94,8 @@ pub(crate) struct DurationBounds {
 }
 
 impl DurationBounds {
+    pub(crate) const ANY: Self = Self { least: Time::ZERO, most: Time::INFINITE };
+
     pub(crate) const fn exactly(duration: Time) -> Self {
         Self { least: duration, most: duration }
     }

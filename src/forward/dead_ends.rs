@@ -4,8 +4,9 @@
 //! with the goal, and adds those that can hold before an action whose result has only such pairs. A state with any other
 //! pair is a dead end, and an action that always leads to one is in no plan.
 
-use super::space::state::{AtomSet, ones};
-use super::space::{Space, conditional_effects, effects, preconditions};
+use super::space::state::AtomSet;
+use super::space::{Space, effects, preconditions};
+use crate::bits;
 use crate::ground::mutex::Mutexes;
 use crate::ground::task::{ActionId, AtomId, Literal};
 use crate::ids::{Id, IdVec};
@@ -64,7 +65,7 @@ impl DeadEnds {
     /// Whether `after` has a dead pair that `before` lacks.
     #[inline]
     pub(super) fn dooms(&self, before: &AtomSet, after: &AtomSet) -> bool {
-        let mut added = ones(after.words.iter().zip(&before.words).map(|(after, before)| after & !before));
+        let mut added = bits::ones(after.words.iter().zip(&before.words).map(|(after, before)| after & !before));
         !self.companions.is_empty() && added.any(|atom| !after.is_subset(&self.companions[AtomId::new(atom)]))
     }
 }
@@ -93,7 +94,7 @@ impl<'task> Regression<'task> {
         let task = space.task;
         let mut tracked = space.relevant().atoms.clone();
         let conditional =
-            task.actions().flat_map(|action| conditional_effects(task, action)).flat_map(|effect| &effect.literals);
+            task.actions().flat_map(|action| task.conditional_effects(action)).flat_map(|effect| &effect.literals);
         for atom in conditional.map(|literal| literal.atom()).chain(task.axioms.iter().map(|axiom| axiom.head)) {
             tracked.make_true(Literal::of(atom, false));
         }
@@ -139,7 +140,7 @@ impl<'task> Regression<'task> {
     fn pair_with_possible(&mut self, atom: AtomId) {
         for (index, (possible, mutex)) in self.possible.words.iter().zip(self.mutexes.row(atom)).enumerate() {
             let new = possible & !mutex & !self.companions[atom].words[index];
-            for other in ones(std::iter::once(new)).map(|bit| AtomId::new(index * 64 + bit)) {
+            for other in bits::ones(std::iter::once(new)).map(|bit| AtomId::new(index * 64 + bit)) {
                 self.companions[atom].insert(other);
                 self.companions[other].insert(atom);
                 (self.changed_in[atom], self.changed_in[other]) = (self.pass, self.pass);

@@ -1,10 +1,11 @@
 //! Tells whether a state shows an atom, or a pair of atoms, for the first time among the states of its class.
 
+use crate::bits;
 use rustc_hash::FxHashMap;
 
 use super::effort::Effort;
 use super::rows::Rows;
-use super::space::state::{AtomSet, ones};
+use super::space::state::AtomSet;
 
 /// When the table passes this size it starts afresh.
 const MOST_BYTES: usize = 192 << 20;
@@ -37,7 +38,7 @@ impl NoveltyTable {
             *self = Self::new(after);
         }
         let mut novelty = Novelty::Nothing;
-        ones(after.words.iter().zip(&before.words).map(|(after, before)| after & !before)).for_each(|atom| {
+        bits::ones(after.words.iter().zip(&before.words).map(|(after, before)| after & !before)).for_each(|atom| {
             if self.record(class, atom as u32, after, effort) {
                 novelty = Novelty::Pair;
             }

@@ -11,6 +11,7 @@ use super::effort::Effort;
 use super::recipe::{Method, Tools};
 use super::relaxed::Bias;
 use super::tree::Tree;
+use crate::luby::luby;
 use crate::stop::Stop;
 use crate::worker::Progress;
 
@@ -46,21 +47,5 @@ impl Search for Restarts<'_> {
 
     fn memory_bytes(&self) -> usize {
         self.current.as_ref().map_or(0, |search| search.memory_bytes())
-    }
-}
-
-/// The sequence starts at position 1.
-fn luby(mut position: u64) -> u64 {
-    while !(position + 1).is_power_of_two() {
-        position -= (1 << position.ilog2()) - 1;
-    }
-    position.div_ceil(2)
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn luby_repeats_itself_before_it_doubles() {
-        assert_eq!((1..=15).map(super::luby).collect::<Vec<_>>(), [1, 1, 2, 1, 1, 2, 4, 1, 1, 2, 1, 1, 2, 4, 8]);
     }
 }

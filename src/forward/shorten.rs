@@ -6,7 +6,7 @@
 
 use super::effort::Effort;
 use super::space::state::State;
-use super::space::{Space, conditional_effects, effects};
+use super::space::{Space, effects};
 use crate::ground::task::{ActionId, AtomId};
 use crate::ids::IdVec;
 use crate::stop::Stop;
@@ -74,7 +74,7 @@ impl<'task> Trial<'task> {
 
     fn find_last_adders(&mut self, plan: &[ActionId]) {
         for (position, &action) in plan.iter().enumerate() {
-            let conditional = conditional_effects(self.space.task, action).iter().flat_map(|effect| &effect.literals);
+            let conditional = self.space.task.conditional_effects(action).iter().flat_map(|effect| &effect.literals);
             let adds =
                 effects(self.space.task, action).iter().chain(conditional).filter(|literal| literal.is_positive());
             adds.for_each(|add| self.last_adders[add.atom()] = position);

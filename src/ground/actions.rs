@@ -9,12 +9,14 @@ use super::budget::Spent;
 use super::database::{Database, Scope};
 use super::effects::or_drop;
 use super::instantiate::Builder;
-use super::rules::{Test, is_plain, variables_in};
+use super::rules::Test;
 use super::task::{ActionParts, AtomId, Condition, Literal};
 use super::tidy::tidy;
 use super::tuples::Rows;
 use crate::ids::Id;
-use crate::pddl::model::{self, Atom, Change, Effect, Endpoint, Formula, Relation, Schema, SchemaId, VariableId, When};
+use crate::pddl::model::{
+    self, Atom, Change, Effect, Endpoint, Formula, Relation, Schema, SchemaId, Term, VariableId, When,
+};
 
 /// Makes room for the plain literals of the actions that each schema has.
 pub(super) fn reserve_actions(builder: &mut Builder, instances: &[Rows]) {
@@ -67,7 +69,7 @@ fn is_decided(formula: &Formula, database: &Database) -> bool {
 
 fn plain_literal(effect: &Effect) -> Option<(&Atom, bool)> {
     match &effect.change {
-        Change::Literal { atom, positive } if is_plain(effect) => Some((atom, *positive)),
+        Change::Literal { atom, positive } if effect.is_plain() => Some((atom, *positive)),
         _ => None,
     }
 }
@@ -123,7 +125,7 @@ impl<'a> Template<'a> {
             template.pieces.push(piece);
         }
         let are_alike = |left: &Effect, right: &Effect| {
-            !is_plain(left)
+            !left.is_plain()
                 && (left.at, &left.quantified, &left.conditions) == (right.at, &right.quantified, &right.conditions)
         };
         for effects in schema.effects.chunk_by(are_alike) {
@@ -140,7 +142,7 @@ impl<'a> Template<'a> {
     fn position_of(&mut self, atom: &'a Atom) -> usize {
         const MOST_COMPARED: usize = 32;
         self.atoms.iter().take(MOST_COMPARED).position(|cached| cached.source == atom).unwrap_or_else(|| {
-            self.atoms.push(Cached::new(atom, variables_in(&atom.terms)));
+            self.atoms.push(Cached::new(atom, atom.terms.iter().filter_map(Term::variable)));
             self.atoms.len() - 1
         })
     }

@@ -12,7 +12,7 @@ use crate::pddl::model::{
     Atom, Expression, Fluent, Formula, FunctionId, FunctionKind, Model, ObjectId, PredicateId, PredicateKind, Relation,
     SchemaId, Term, TypeId, Variable, VariableId,
 };
-use crate::time::{DurationBounds, Time};
+use crate::time::DurationBounds;
 
 define_id!(
     /// One table for each predicate, then two for each schema.
@@ -169,24 +169,14 @@ impl<'a> Database<'a> {
         scope: &Scope,
         mut note_changing: impl FnMut(&'c (Relation, Expression)),
     ) -> Option<DurationBounds> {
-        let mut bounds = DurationBounds { least: Time::ZERO, most: Time::INFINITE };
+        let mut bounds = DurationBounds::ANY;
         for constraint @ (relation, expression) in constraints {
-            let Some(value) = self.constant(expression, scope) else {
-                note_changing(constraint);
-                continue;
-            };
-            if value.is_nan() {
-                return None;
-            }
-            let time = Time::from_units(value);
-            if *relation != Relation::AtMost {
-                bounds.least = bounds.least.max(time);
-            }
-            if *relation != Relation::AtLeast {
-                bounds.most = bounds.most.min(time);
+            match self.constant(expression, scope) {
+                Some(value) => bounds = relation.narrow(bounds, value)?,
+                None => note_changing(constraint),
             }
         }
-        (bounds.least <= bounds.most && bounds.least < Time::INFINITE).then_some(bounds)
+        Some(bounds)
     }
 
     /// Whether the formula holds when every reached atom that can change is taken as both true and false, and every

@@ -4,7 +4,6 @@ use std::ops::ControlFlow;
 
 use super::actions::Writer;
 use super::database::{Scope, guards};
-use super::rules::is_plain;
 use super::task::{ConditionalEffect, Expression, Extras, Literal, NumericEffect};
 use crate::pddl::model::{self, Atom, Change, Effect, Endpoint, Fluent, FunctionKind, Operation, Update};
 
@@ -13,7 +12,7 @@ impl Writer<'_, '_> {
     #[inline]
     pub(super) fn write_effects(&mut self, effects: &[Effect], scope: &mut Scope) -> ControlFlow<()> {
         let first = &effects[0];
-        if is_plain(first) {
+        if first.is_plain() {
             return self.write_unconditional(effects, scope);
         }
         let lone_delete = match effects {

@@ -227,13 +227,13 @@ impl<'a> Builder<'a> {
             model::Expression::TotalTime => Expression::Number(f64::NAN),
             model::Expression::Binary(operation, left, right) => {
                 match (self.expression(left, scope), self.expression(right, scope)) {
-                    (Expression::Number(left), Expression::Number(right)) => {
-                        Expression::Number(operation.apply(left, right))
-                    }
                     (left, right) if left.is_undefined() || right.is_undefined() => Expression::Number(f64::NAN),
                     (left, right) => {
-                        self.database.budget.allocate(2 * size_of::<Expression>());
-                        Expression::Binary(*operation, Box::new(left), Box::new(right))
+                        let whole = Expression::binary(*operation, left, right);
+                        if matches!(whole, Expression::Binary(..)) {
+                            self.database.budget.allocate(2 * size_of::<Expression>());
+                        }
+                        whole
                     }
                 }
             }

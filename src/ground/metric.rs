@@ -34,7 +34,8 @@ impl Weights {
                 weights[row] += if weight.is_finite() { weight } else { 0.0 };
             }
             Expression::Binary(operation, left, right) => {
-                let value = |side| initial_value(side, database, scope);
+                // Time counts as 1, so that it leaves a product's other factor its weight.
+                let value = |side: &Expression| side.value(&|fluent| database.initial_value(fluent, scope), 1.0);
                 let (of_left, of_right) = match operation {
                     Operation::Add => (1.0, 1.0),
                     Operation::Subtract => (1.0, -1.0),
@@ -45,18 +46,6 @@ impl Weights {
                 self.distribute(weight * of_right, right, database, scope);
             }
             _ => {}
-        }
-    }
-}
-
-/// Time counts as 1, so that it leaves a product's other factor its weight.
-fn initial_value(expression: &Expression, database: &Database, scope: &Scope) -> f64 {
-    match expression {
-        Expression::Number(number) => *number,
-        Expression::Fluent(fluent) => database.initial_value(fluent, scope),
-        Expression::Duration | Expression::TotalTime => 1.0,
-        Expression::Binary(operation, left, right) => {
-            operation.apply(initial_value(left, database, scope), initial_value(right, database, scope))
         }
     }
 }

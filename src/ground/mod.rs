@@ -13,7 +13,6 @@ mod instantiate;
 mod join;
 mod metric;
 pub(crate) mod mutex;
-mod names;
 mod reach;
 mod rules;
 pub(crate) mod task;

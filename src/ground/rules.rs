@@ -45,7 +45,7 @@ impl Pattern {
     }
 
     pub(super) fn variables(&self) -> impl Iterator<Item = VariableId> {
-        variables_in(&self.terms)
+        self.terms.iter().filter_map(Term::variable)
     }
 }
 
@@ -71,9 +71,9 @@ impl Test<'_> {
         let mut variables = VariableList::new();
         match self {
             Self::Holds(formula) => add_free_variables(formula, &mut variables),
-            Self::Defined(expression) => add_expression_variables(expression, &mut variables),
+            Self::Defined(expression) => expression.add_variables(&mut variables),
             Self::HasDuration(constraints) => {
-                constraints.iter().for_each(|(_, bound)| add_expression_variables(bound, &mut variables));
+                constraints.iter().for_each(|(_, bound)| bound.add_variables(&mut variables));
             }
         }
         variables
@@ -228,8 +228,8 @@ fn add_schema_rules<'a>(
         let mut rule = new_rule();
         rule.yields_distinct_actions = true;
         rule.heads.push(instances(table));
-        let plain = schema.effects.iter().filter(|effect| is_plain(effect) && table_at(effect.at) == table);
-        rule.heads.extend(plain.filter_map(added_atom).map(Pattern::of_atom));
+        let plain = schema.effects.iter().filter(|effect| effect.is_plain() && table_at(effect.at) == table);
+        rule.heads.extend(plain.filter_map(Effect::added_atom).map(Pattern::of_atom));
         rule
     };
 
@@ -237,7 +237,7 @@ fn add_schema_rules<'a>(
     if let Some(constraints) = &schema.duration {
         start.add_test(Test::HasDuration(constraints));
     }
-    for effect in schema.effects.iter().filter(|effect| is_plain(effect)) {
+    for effect in schema.effects.iter().filter(|effect| effect.is_plain()) {
         if let Change::Numeric { value: value @ (Expression::Fluent(_) | Expression::Binary(..)), .. } = &effect.change
         {
             start.add_test(Test::Defined(value));
@@ -249,8 +249,8 @@ fn add_schema_rules<'a>(
         end.patterns.push(instances(started));
         end.complete(late, Rule::MOST_ALTERNATIVES, database, rules);
     }
-    for effect in schema.effects.iter().filter(|effect| !is_plain(effect)) {
-        let Some(atom) = added_atom(effect) else { continue };
+    for effect in schema.effects.iter().filter(|effect| !effect.is_plain()) {
+        let Some(atom) = effect.added_atom() else { continue };
         let mut rule = new_rule();
         rule.free.extend_from_slice(&effect.quantified);
         rule.patterns.push(instances(table_at(effect.at)));
@@ -260,19 +260,8 @@ fn add_schema_rules<'a>(
     }
 }
 
-pub(super) fn is_plain(effect: &Effect) -> bool {
-    effect.quantified.is_empty() && effect.conditions.is_empty()
-}
-
-pub(super) fn added_atom(effect: &Effect) -> Option<&Atom> {
-    match &effect.change {
-        Change::Literal { atom, positive: true } => Some(atom),
-        _ => None,
-    }
-}
-
 fn start_adds(schema: &Schema) -> impl Iterator<Item = &Atom> {
-    schema.effects.iter().filter(|effect| effect.at == Endpoint::Start).filter_map(added_atom)
+    schema.effects.iter().filter(|effect| effect.at == Endpoint::Start).filter_map(Effect::added_atom)
 }
 
 /// Whether every way for the formula to hold gives a join something to bind variables with.
@@ -300,36 +289,18 @@ fn add_awaited_tables(formula: &Formula, database: &Database, tables: &mut Vec<T
     }
 }
 
-pub(super) fn variables_in(terms: &[Term]) -> impl Iterator<Item = VariableId> {
-    terms.iter().filter_map(|term| match term {
-        Term::Variable(variable) => Some(*variable),
-        Term::Object(_) => None,
-    })
-}
-
 pub(super) fn add_free_variables(formula: &Formula, variables: &mut VariableList) {
     match formula {
-        Formula::Literal { atom, .. } => variables.extend(variables_in(&atom.terms)),
-        Formula::Equality { left, right, .. } => variables.extend(variables_in(&[*left, *right])),
+        Formula::Literal { atom, .. } => variables.extend(atom.terms.iter().filter_map(Term::variable)),
+        Formula::Equality { left, right, .. } => variables.extend([*left, *right].iter().filter_map(Term::variable)),
         Formula::Comparison { left, right, .. } => {
-            add_expression_variables(left, variables);
-            add_expression_variables(right, variables);
+            left.add_variables(variables);
+            right.add_variables(variables);
         }
         Formula::And(parts) | Formula::Or(parts) => parts.iter().for_each(|part| add_free_variables(part, variables)),
         Formula::Exists(quantified, body) | Formula::Forall(quantified, body) => {
             add_free_variables(body, variables);
             variables.retain(|variable| !quantified.contains(variable));
         }
-    }
-}
-
-fn add_expression_variables(expression: &Expression, variables: &mut VariableList) {
-    match expression {
-        Expression::Fluent(fluent) => variables.extend(variables_in(&fluent.terms)),
-        Expression::Binary(_, left, right) => {
-            add_expression_variables(left, variables);
-            add_expression_variables(right, variables);
-        }
-        Expression::Number(_) | Expression::Duration | Expression::TotalTime => {}
     }
 }

@@ -37,9 +37,8 @@ fn remove_idle_conditional_effects(ActionParts { effects, extras, .. }: &mut Act
 fn forbid_clashing_updates(extras: &mut Extras) -> ControlFlow<()> {
     let mut updates = SmallVec::<[_; 8]>::new();
     for (position, effect) in extras.effects.iter().enumerate() {
-        let adds_up = |update| matches!(update, Update::Increase | Update::Decrease);
         updates.extend(
-            effect.numeric.iter().map(|numeric| ((effect.at, numeric.fluent), adds_up(numeric.update), position)),
+            effect.numeric.iter().map(|numeric| ((effect.at, numeric.fluent), numeric.update.is_shift(), position)),
         );
     }
     updates.sort_unstable();

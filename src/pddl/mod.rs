@@ -1,5 +1,6 @@
 //! Text to a syntax tree with spans, and that to a checked, typed model.
 
+mod arithmetic;
 mod check;
 mod code;
 mod definitions;
@@ -8,6 +9,7 @@ mod findings;
 pub(crate) mod model;
 mod parse;
 pub(crate) mod print;
+mod queries;
 #[cfg(test)]
 pub(crate) mod samples;
 mod source;

@@ -1,5 +1,6 @@
 //! The graph of a plan's time points: an order of them, and what its edges imply.
 
+use crate::bits;
 use crate::ids::{Id, IdVec, Lists, define_id};
 use crate::time::Time;
 
@@ -46,15 +47,15 @@ struct Block([u64; BLOCK_WORDS]);
 
 impl Block {
     fn insert(&mut self, bit: usize) {
-        self.0[bit / 64] |= 1 << (bit % 64);
+        bits::insert(&mut self.0, bit);
     }
 
     fn contains(&self, bit: usize) -> bool {
-        self.0[bit / 64] >> (bit % 64) & 1 != 0
+        bits::contains(&self.0, bit)
     }
 
     fn extend(&mut self, other: &Self) {
-        self.0.iter_mut().zip(other.0).for_each(|(word, other)| *word |= other);
+        bits::add_all(&mut self.0, &other.0);
     }
 
     fn count_common(&self, other: &Self) -> u64 {

@@ -4,7 +4,8 @@
 //! those still count here.
 
 use super::partial_order::{Step, StepId, TimePoint};
-use super::script::{Access, Script, Variable};
+use super::script::Script;
+use super::{Access, Variable};
 use crate::ids::IdVec;
 use crate::pddl::model::{Endpoint, Model};
 use crate::time::Time;

@@ -1,5 +1,6 @@
 //! The result: steps, causal links, orderings and a schedule.
 
+mod access;
 mod closure;
 mod finish;
 pub(crate) mod interference;
@@ -13,9 +14,10 @@ mod script;
 mod tests;
 mod written;
 
+pub(crate) use access::{Access, Variable};
 pub(crate) use finish::finish;
 pub(crate) use lift::{Occurrence, lift, lift_schedule, lift_sequence};
 pub(crate) use partial_order::PartialOrder;
 pub use result::{CausalLink, LinkEnd, Plan, Point, Step, StepOrdering};
-pub(crate) use script::{Access, Variable, for_each_fluent};
+
 pub(crate) use written::occurrences;

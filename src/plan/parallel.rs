@@ -6,7 +6,8 @@
 use rustc_hash::FxHashMap;
 
 use super::partial_order::StepId;
-use super::script::{Access, Script, Variable};
+use super::script::Script;
+use super::{Access, Variable};
 use crate::ids::{IdVec, Lists};
 use crate::pddl::model::Endpoint;
 

@@ -4,6 +4,7 @@
 
 use super::operators::{Key, OperatorId, Operators};
 use super::orderings::{Point, StepId};
+use crate::bits;
 use crate::ground::mutex::Mutexes;
 use crate::ground::task::{ActionId, Literal, Task};
 use crate::ids::{Id, IdVec};
@@ -70,7 +71,7 @@ impl<'a> Exclusions<'a> {
         let start = self.rows.len();
         self.rows.resize(start + self.words, 0);
         for row in literals.filter(|it| it.is_positive()).map(|it| self.mutexes.row(it.atom())).chain([more]) {
-            self.rows[start..].iter_mut().zip(row).for_each(|(word, bits)| *word |= bits);
+            bits::add_all(&mut self.rows[start..], row);
         }
     }
 

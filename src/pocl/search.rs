@@ -13,6 +13,7 @@ use super::settings::{Algorithm, Settings};
 use super::trace::Trace;
 use crate::ground::mutex::Mutexes;
 use crate::ground::task::Task;
+use crate::luby::luby;
 use crate::pddl::model::Model;
 use crate::stop::Stop;
 use crate::worker::{Counts, Progress, Worker};
@@ -105,10 +106,4 @@ impl<O: Orderings, B: Bindings> Worker for Search<'_, O, B> {
     fn memory_bytes(&self) -> usize {
         self.expander.memory_bytes() + self.frontier.memory_bytes()
     }
-}
-
-/// 1, 1, 2, 1, 1, 2, 4, ... from index 1.
-fn luby(index: u64) -> u64 {
-    let half = 1 << index.ilog2();
-    if index == 2 * half - 1 { half } else { luby(index - half + 1) }
 }

@@ -34,8 +34,7 @@ pub(in crate::forward) fn is_sum_of_costs(model: &Model) -> bool {
     let only_grows_by_costs = |total: FunctionId| {
         model.schemas.iter().flat_map(|schema| &schema.effects).all(|effect| match &effect.change {
             Change::Numeric { update, fluent, value } if fluent.function == total => {
-                let is_plain = effect.conditions.is_empty() && effect.quantified.is_empty();
-                is_plain && *update == Update::Increase && is_fixed_and_not_negative(value)
+                effect.is_plain() && *update == Update::Increase && is_fixed_and_not_negative(value)
             }
             _ => true,
         })

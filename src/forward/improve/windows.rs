@@ -18,7 +18,7 @@ use crate::forward::recipe::{Method, Tools};
 use crate::forward::relaxed::Bias;
 use crate::forward::shorten::shorten;
 use crate::forward::space::state::{AtomSet, State};
-use crate::forward::space::{Goal, Space, conditional_effects, effects, for_each_literal, preconditions};
+use crate::forward::space::{Goal, Space, effects, preconditions};
 use crate::forward::tree::Tree;
 use crate::ground::task::{ActionId, Literal};
 use crate::plan::{PartialOrder, lift_sequence};
@@ -212,15 +212,15 @@ fn needs(space: Space<'_>, state: &State, rest: &[ActionId]) -> AtomSet {
             needs.insert(literal.atom());
         }
     };
-    task.goal.iter().for_each(|goal| for_each_literal(goal, &mut |literal| need(&mut needs, literal)));
+    task.goal.iter().for_each(|goal| goal.for_each_literal(&mut |literal| need(&mut needs, literal)));
     for &action in rest.iter().rev() {
         effects(task, action).iter().for_each(|effect| needs.make_true(Literal::of(effect.atom(), false)));
         preconditions(task, action).iter().for_each(|&literal| need(&mut needs, literal));
         let compound = task.extras(action).iter().flat_map(|extras| &extras.conditions).collect::<Vec<_>>();
         for (_, condition) in
-            conditional_effects(task, action).iter().flat_map(|effect| &effect.conditions).chain(compound)
+            task.conditional_effects(action).iter().flat_map(|effect| &effect.conditions).chain(compound)
         {
-            for_each_literal(condition, &mut |literal| need(&mut needs, literal));
+            condition.for_each_literal(&mut |literal| need(&mut needs, literal));
         }
     }
     needs.keep_only(&state.atoms);

@@ -6,10 +6,10 @@ use std::collections::BinaryHeap;
 use super::factor::Rule;
 use super::{FactId, Graph};
 use crate::forward::effort::Effort;
-use crate::forward::space::state::{State, compare};
+use crate::forward::space::state::State;
 use crate::forward::weights::STEP_WEIGHT;
-use crate::ground::task::{ActionId, AtomId, Task};
-use crate::ground::task::{Comparison, Expression, FluentId};
+use crate::ground::task::{ActionId, AtomId, Comparison, Expression, FluentId, NO_DURATION, Task};
+
 use crate::ids::{Id, IdVec};
 use crate::pddl::model::Relation;
 
@@ -170,7 +170,7 @@ impl<'task> Costs<'task> {
         facts.negations.iter().filter(|(atom, _)| !state.atoms.contains(*atom)).for_each(|&(_, fact)| give(fact, 0));
         for &(comparison, fact) in &facts.comparisons {
             let comparison = &task.comparisons[comparison];
-            if compare(comparison, &state.values) {
+            if comparison.holds(&state.values, NO_DURATION) {
                 let demand = demand(comparison).filter(|&(fluent, _)| facts.changes[fluent].is_empty());
                 give(
                     fact,

@@ -7,9 +7,10 @@ use smallvec::SmallVec;
 
 use super::plan::RelaxedPlanner;
 use super::{FactId, Graph};
+use crate::bits;
 use crate::forward::effort::Effort;
 use crate::forward::space::Space;
-use crate::forward::space::state::{AtomSet, State, ones};
+use crate::forward::space::state::{AtomSet, State};
 use crate::ground::task::AtomId;
 use crate::ids::{Id, IdVec};
 use crate::stop::Stop;
@@ -45,7 +46,7 @@ impl Landmarks {
         let labels = Labels::new(&planner, &candidates, stop)?;
         let of_goals =
             (0..labels.width).map(|word| graph.facts.goals.iter().fold(0, |all, &goal| all | labels.of(goal)[word]));
-        let found: Vec<_> = ones(of_goals).collect();
+        let found: Vec<_> = bits::ones(of_goals).collect();
         let atom = |fact: FactId| AtomId::new(fact.index());
         found.iter().for_each(|&index| landmarks.atoms.insert(atom(candidates[index])));
 
@@ -59,7 +60,7 @@ impl Landmarks {
         orders.sort_unstable();
         let groups = orders.chunk_by(|left, right| left.0 == right.0);
         landmarks.enablers = groups.map(|group| (group[0].0, group.iter().map(|order| order.1).collect())).collect();
-        landmarks.atoms.words.iter_mut().zip(&space.goal_atoms().words).for_each(|(word, goals)| *word &= !goals);
+        landmarks.atoms.remove_all(&space.goal_atoms().words);
         Some(landmarks)
     }
 
@@ -115,7 +116,7 @@ impl Labels {
                     labels.intersect_rules(graph, fact, &mut label);
                 }
                 if let Some(bit) = own_bits[fact] {
-                    label[bit / 64] |= 1 << (bit % 64);
+                    bits::insert(&mut label, bit);
                 }
                 if label != labels.of(fact) {
                     labels.words[fact.index() * width..][..width].copy_from_slice(&label);
@@ -146,7 +147,7 @@ impl Labels {
 
     /// The facts that all rules of `fact` directly need, among the rules that can apply before candidate `bit` holds.
     fn shared_needs(&self, graph: &Graph, fact: FactId, bit: usize) -> Option<SmallVec<[FactId; 8]>> {
-        let comes_first = |needed: &FactId| self.of(*needed)[bit / 64] >> (bit % 64) & 1 == 0;
+        let comes_first = |needed: &FactId| !bits::contains(self.of(*needed), bit);
         let mut shared: Option<SmallVec<[FactId; 8]>> = None;
         for rule in graph.rules.of(fact).iter().filter(|rule| rule.body.iter().all(comes_first)) {
             let mut needs = SmallVec::new();

@@ -3,10 +3,9 @@
 use super::operators::Change;
 use super::plan::RelaxedPlanner;
 use crate::forward::effort::Effort;
-use crate::forward::space::conditional_effects;
-use crate::forward::space::state::{State, Values, compare, evaluate};
+use crate::forward::space::state::State;
 use crate::forward::space::trend::{Trend, helpful_trends};
-use crate::ground::task::{ActionId, Comparison, Condition, FluentId, NumericEffect, Task};
+use crate::ground::task::{ActionId, Comparison, Condition, FluentId, NO_DURATION, NumericEffect, Task, Values};
 use crate::ids::{Id, IdVec};
 use crate::pddl::model::{Relation, Update};
 
@@ -82,10 +81,10 @@ impl RelaxedPlanner<'_> {
             let before = shortfall(comparison, values);
             for effect in numeric_effects(task, step.action) {
                 values[effect.fluent] =
-                    effect.update.apply(values[effect.fluent], evaluate(&effect.value, &state.values));
+                    effect.update.apply(values[effect.fluent], effect.value.value(&state.values, NO_DURATION));
             }
             let gain = (before - shortfall(comparison, values)).abs();
-            if !compare(comparison, values) {
+            if !comparison.holds(values, NO_DURATION) {
                 step.repeats = step.repeats.max(repeats(before, gain));
             }
             numeric_effects(task, step.action).for_each(|effect| values[effect.fluent] = state.values[effect.fluent]);
@@ -155,7 +154,7 @@ impl RelaxedPlanner<'_> {
 
 /// The unconditional ones, which a relaxed plan can count on.
 fn numeric_effects(task: &Task, action: ActionId) -> impl Iterator<Item = &NumericEffect> {
-    conditional_effects(task, action)
+    task.conditional_effects(action)
         .iter()
         .filter(|effect| effect.conditions.is_empty())
         .flat_map(|effect| &effect.numeric)
@@ -164,8 +163,8 @@ fn numeric_effects(task: &Task, action: ActionId) -> impl Iterator<Item = &Numer
 /// Zero for an effect that does not add up over steps.
 fn increase(effect: &NumericEffect, state: &State) -> f64 {
     match effect.update {
-        Update::Increase => evaluate(&effect.value, &state.values),
-        Update::Decrease => -evaluate(&effect.value, &state.values),
+        Update::Increase => effect.value.value(&state.values, NO_DURATION),
+        Update::Decrease => -effect.value.value(&state.values, NO_DURATION),
         Update::Assign | Update::ScaleUp | Update::ScaleDown => 0.0,
     }
 }
@@ -186,7 +185,7 @@ fn guard(task: &Task, action: ActionId, fluent: FluentId, wanted: Trend) -> Opti
 fn shortfall(comparison: &Comparison, values: &Values) -> f64 {
     /// Makes a strict relation need a little more, and a weak one forgive the rounding of sums.
     const MARGIN: f64 = 1e-7;
-    let excess = evaluate(&comparison.left, values) - evaluate(&comparison.right, values);
+    let excess = comparison.left.value(values, NO_DURATION) - comparison.right.value(values, NO_DURATION);
     match comparison.relation {
         Relation::Less => excess + MARGIN,
         Relation::AtMost => excess - MARGIN,

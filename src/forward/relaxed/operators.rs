@@ -6,11 +6,11 @@
 use rustc_hash::FxHashMap;
 
 use super::FactId;
-use crate::forward::space::state::{Values, compare};
+
 use crate::forward::space::trend::{Trend, helpful_trends};
-use crate::forward::space::{Space, effects, for_each_literal, preconditions};
+use crate::forward::space::{Space, effects, preconditions};
 use crate::ground::task::{
-    ActionId, AtomId, Axiom, ComparisonId, Condition, Expression, FluentId, Literal, NumericEffect,
+    ActionId, AtomId, Axiom, ComparisonId, Condition, Expression, FluentId, Literal, NO_DURATION, NumericEffect, Values,
 };
 use crate::ids::{Id, IdVec, Lists, define_id};
 use crate::pddl::model::Update;
@@ -237,7 +237,7 @@ impl<'task> Builder<'task> {
             let mut may_recur = false;
             for axiom in axioms {
                 self.conjuncts(&axiom.body, false, &mut body);
-                for_each_literal(&axiom.body, &mut |read| {
+                axiom.body.for_each_literal(&mut |read| {
                     may_recur |= read.is_positive() && self.space.is_derived(read.atom())
                 });
             }
@@ -265,7 +265,7 @@ impl<'task> Builder<'task> {
                     Change::Down => trend.down,
                     Change::Set(bits) => {
                         values[fluent] = f64::from_bits(*bits);
-                        !is_alone || compare(comparison, &values)
+                        !is_alone || comparison.holds(&values, NO_DURATION)
                     }
                 });
                 helpers.extend(helpful.map(|&(_, helper)| helper));

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::state::{AtomSet, State};
-use crate::ground::task::{AtomId, Condition, Literal, Task};
+use crate::ground::task::{AtomId, Task};
 use crate::ids::Lists;
 
 /// Axioms are named by their position in the task.
@@ -25,7 +25,7 @@ impl Axioms {
         let mut size = 0;
         let mut reads = Vec::new();
         for (index, axiom) in axioms() {
-            for_each_literal(&axiom.body, &mut |literal| {
+            axiom.body.for_each_literal(&mut |literal| {
                 size += 1;
                 if literal.is_positive() && heads.contains(literal.atom()) {
                     reads.push((literal.atom(), index));
@@ -45,7 +45,7 @@ impl Axioms {
 
     /// Tries the axioms in order. When one fires, those that were tried before it and read its head are tried again.
     fn derive_all(&self, task: &Task, state: &mut State) {
-        state.atoms.words.iter_mut().zip(&self.heads.words).for_each(|(word, derived)| *word &= !derived);
+        state.atoms.remove_all(&self.heads.words);
         let mut open = SmallVec::<[u32; 64]>::new();
         for &latest in &self.relevant {
             open.push(latest);
@@ -57,13 +57,5 @@ impl Axioms {
                 }
             }
         }
-    }
-}
-
-pub(in crate::forward) fn for_each_literal(condition: &Condition, visit: &mut impl FnMut(Literal)) {
-    match condition {
-        Condition::Literal(literal) => visit(*literal),
-        Condition::Comparison(_) => {}
-        Condition::And(parts) | Condition::Or(parts) => parts.iter().for_each(|part| for_each_literal(part, visit)),
     }
 }

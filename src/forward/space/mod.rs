@@ -8,15 +8,14 @@ mod successors;
 pub(super) mod trend;
 
 use super::effort::Effort;
-use crate::ground::task::{ActionId, AtomId, Condition, ConditionalEffect, Extras, Literal, Task};
+use crate::ground::task::{ActionId, AtomId, Condition, ConditionalEffect, Extras, Literal, NO_DURATION, Task};
 use crate::ids::Lists;
 use crate::pddl::model::{Endpoint, When};
 use crate::stop::Stop;
 use axioms::Axioms;
-pub(super) use axioms::for_each_literal;
 use goal_order::GoalOrder;
 pub(super) use relevance::Relevance;
-use state::{AtomSet, State, evaluate};
+use state::{AtomSet, State};
 use successors::SuccessorIndex;
 
 #[inline]
@@ -27,11 +26,6 @@ pub(super) fn preconditions(task: &Task, action: ActionId) -> &[Literal] {
 #[inline]
 pub(super) fn effects(task: &Task, action: ActionId) -> &[Literal] {
     task.effects(action, Endpoint::Start)
-}
-
-#[inline]
-pub(super) fn conditional_effects(task: &Task, action: ActionId) -> &[ConditionalEffect] {
-    task.extras(action).map_or(&[], |extras| &extras.effects)
 }
 
 pub(super) struct Goal {
@@ -75,7 +69,7 @@ impl Tables {
         let achievers = Lists::grouped(
             task.atom_count() * 2,
             task.actions().flat_map(|action| {
-                let conditional = conditional_effects(task, action).iter().flat_map(|effect| &effect.literals);
+                let conditional = task.conditional_effects(action).iter().flat_map(|effect| &effect.literals);
                 effects(task, action).iter().chain(conditional).map(move |&literal| (literal, action))
             }),
         );
@@ -222,7 +216,8 @@ impl<'task> Space<'task> {
                 .filter(|literal| !literal.is_positive())
                 .for_each(|&delete| after.atoms.make_true(delete));
             for change in &effect.numeric {
-                let value = change.update.apply(after.values[change.fluent], evaluate(&change.value, &before.values));
+                let value =
+                    change.update.apply(after.values[change.fluent], change.value.value(&before.values, NO_DURATION));
                 if value.is_nan() {
                     return false;
                 }

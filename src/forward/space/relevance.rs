@@ -2,9 +2,9 @@
 //!
 //! Dropping the other actions from a plan leaves a plan, so the pruning loses neither solutions nor the cheapest one.
 
+use super::preconditions;
 use super::state::AtomSet;
 use super::trend::{Trend, helpful_trends, trends};
-use super::{conditional_effects, preconditions};
 use crate::ground::task::{ActionId, AtomId, Condition, FluentId, Literal, NumericEffect, Task};
 use crate::ids::{IdVec, Lists};
 use crate::pddl::model::Update;
@@ -25,7 +25,7 @@ impl Relevance {
         let changers = Lists::grouped(
             task.initial_values.len(),
             task.actions().flat_map(|action| {
-                let numeric = conditional_effects(task, action).iter().flat_map(|effect| &effect.numeric);
+                let numeric = task.conditional_effects(action).iter().flat_map(|effect| &effect.numeric);
                 numeric.map(move |effect| (effect.fluent, (action, Trend::of_effect(effect))))
             }),
         );

@@ -1,7 +1,8 @@
 //! A state as a set of atoms and the values of the fluents, and what holds in it.
 
-use crate::ground::task::{AtomId, Comparison, Condition, Expression, FluentId, Literal, Task};
-use crate::ids::{Id, IdVec};
+use crate::bits;
+use crate::ground::task::{AtomId, Condition, Literal, NO_DURATION, Task, Valuation, Values};
+use crate::ids::Id;
 
 /// One bit for each atom. The words are open so that searches can combine and store whole sets at once.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -16,7 +17,7 @@ impl AtomSet {
 
     #[inline]
     pub(in crate::forward) fn contains(&self, atom: AtomId) -> bool {
-        self.words[atom.index() / 64] >> (atom.index() % 64) & 1 != 0
+        bits::contains(&self.words, atom.index())
     }
 
     #[inline]
@@ -26,7 +27,7 @@ impl AtomSet {
 
     #[inline]
     pub(in crate::forward) fn insert(&mut self, atom: AtomId) {
-        self.words[atom.index() / 64] |= 1 << (atom.index() % 64);
+        bits::insert(&mut self.words, atom.index());
     }
 
     #[inline]
@@ -42,17 +43,17 @@ impl AtomSet {
 
     #[inline]
     pub(in crate::forward) fn add_all(&mut self, other: &Self) {
-        self.words.iter_mut().zip(&other.words).for_each(|(word, other)| *word |= other);
+        bits::add_all(&mut self.words, &other.words);
     }
 
     #[inline]
     pub(in crate::forward) fn keep_only(&mut self, other: &Self) {
-        self.words.iter_mut().zip(&other.words).for_each(|(word, other)| *word &= other);
+        bits::keep_only(&mut self.words, &other.words);
     }
 
     #[inline]
     pub(in crate::forward) fn remove_all(&mut self, other: &[u64]) {
-        self.words.iter_mut().zip(other).for_each(|(word, other)| *word &= !other);
+        bits::remove_all(&mut self.words, other);
     }
 
     /// How many of these atoms `other` lacks.
@@ -68,23 +69,9 @@ impl AtomSet {
 
     #[inline]
     pub(in crate::forward) fn iter(&self) -> impl Iterator<Item = AtomId> {
-        ones(self.words.iter().copied()).map(AtomId::new)
+        bits::ones(self.words.iter().copied()).map(AtomId::new)
     }
 }
-
-/// The positions of the set bits.
-#[inline]
-pub(in crate::forward) fn ones(words: impl Iterator<Item = u64>) -> impl Iterator<Item = usize> {
-    words.enumerate().flat_map(|(index, mut word)| {
-        std::iter::from_fn(move || {
-            let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;
-            word &= word - 1;
-            Some(index * 64 + bit)
-        })
-    })
-}
-
-pub(in crate::forward) type Values = IdVec<FluentId, f64>;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(in crate::forward) struct State {
@@ -102,39 +89,20 @@ impl State {
         }
     }
 
+    #[inline]
     pub(in crate::forward) fn satisfies(&self, task: &Task, condition: &Condition) -> bool {
-        let holds = |part: &Condition| match part {
-            Condition::Literal(literal) => self.atoms.satisfies(*literal),
-            _ => self.satisfies(task, part),
-        };
-        match condition {
-            Condition::Literal(literal) => self.atoms.satisfies(*literal),
-            Condition::Comparison(comparison) => compare(&task.comparisons[*comparison], &self.values),
-            Condition::And(parts) => parts.iter().all(holds),
-            Condition::Or(parts) => parts.iter().any(holds),
-        }
+        condition.holds(self, &task.comparisons, NO_DURATION)
     }
 }
 
-#[inline]
-pub(in crate::forward) fn compare(comparison: &Comparison, values: &Values) -> bool {
-    comparison.relation.holds(evaluate(&comparison.left, values), evaluate(&comparison.right, values))
-}
-
-#[inline]
-pub(in crate::forward) fn evaluate(expression: &Expression, values: &Values) -> f64 {
-    match expression {
-        Expression::Number(number) => *number,
-        Expression::Fluent(fluent) => values[*fluent],
-        _ => evaluate_compound(expression, values),
+impl Valuation for State {
+    #[inline]
+    fn is_true(&self, atom: AtomId) -> bool {
+        self.atoms.contains(atom)
     }
-}
 
-/// Apart from [`evaluate`] so that the common cases can be inlined.
-fn evaluate_compound(expression: &Expression, values: &Values) -> f64 {
-    match expression {
-        Expression::Binary(operation, left, right) => operation.apply(evaluate(left, values), evaluate(right, values)),
-        // An instantaneous action has no duration.
-        _ => f64::NAN,
+    #[inline]
+    fn values(&self) -> &Values {
+        &self.values
     }
 }

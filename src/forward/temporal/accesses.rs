@@ -1,17 +1,14 @@
 //! Walks what an action of a Task reads and writes.
 
-use super::roles::MOMENTS;
 use crate::ground::task::{ActionId, Condition, Literal, Task};
 use crate::pddl::model::{Endpoint, When};
-use crate::plan::{Access, Variable, for_each_fluent};
+use crate::plan::{Access, Variable};
 
 pub(super) fn for_each_variable(task: &Task, condition: &Condition, visit: &mut impl FnMut(Variable)) {
     match condition {
         Condition::Literal(literal) => visit(Variable::Atom(literal.atom())),
         Condition::Comparison(id) => {
-            for side in [&task.comparisons[*id].left, &task.comparisons[*id].right] {
-                for_each_fluent(side, &mut |fluent| visit(Variable::Fluent(fluent)));
-            }
+            task.comparisons[*id].for_each_fluent(&mut |fluent| visit(Variable::Fluent(fluent)))
         }
         Condition::And(parts) | Condition::Or(parts) => {
             parts.iter().for_each(|part| for_each_variable(task, part, visit));
@@ -19,32 +16,28 @@ pub(super) fn for_each_variable(task: &Task, condition: &Condition, visit: &mut 
     }
 }
 
-fn moment(at: Endpoint) -> When {
-    if at == Endpoint::Start { When::AtStart } else { When::AtEnd }
-}
-
 /// Conditional effects count whether or not they fire. A variable may come more than once.
 pub(super) fn for_each_access(task: &Task, action: ActionId, mut visit: impl FnMut(When, Variable, Access)) {
     let atom = |literal: Literal| Variable::Atom(literal.atom());
-    for when in MOMENTS {
+    for when in When::ALL {
         task.conditions(action, when).iter().for_each(|&literal| visit(when, atom(literal), Access::READ));
     }
     for at in [Endpoint::Start, Endpoint::End] {
-        task.effects(action, at).iter().for_each(|&literal| visit(moment(at), atom(literal), Access::of(literal)));
+        task.effects(action, at).iter().for_each(|&literal| visit(at.when(), atom(literal), Access::of(literal)));
     }
     let Some(extras) = task.extras(action) else { return };
     for (when, condition) in extras.conditions.iter().chain(extras.effects.iter().flat_map(|it| &it.conditions)) {
         for_each_variable(task, condition, &mut |variable| visit(*when, variable, Access::READ));
     }
     for (_, bound) in &extras.duration {
-        for_each_fluent(bound, &mut |fluent| visit(When::AtStart, Variable::Fluent(fluent), Access::READ));
+        bound.for_each_fluent(&mut |fluent| visit(When::AtStart, Variable::Fluent(fluent), Access::READ));
     }
     for effect in &extras.effects {
-        let when = moment(effect.at);
+        let when = effect.at.when();
         effect.literals.iter().for_each(|&literal| visit(when, atom(literal), Access::of(literal)));
         for change in &effect.numeric {
             visit(when, Variable::Fluent(change.fluent), Access::of_update(change.update));
-            for_each_fluent(&change.value, &mut |fluent| visit(when, Variable::Fluent(fluent), Access::READ));
+            change.value.for_each_fluent(&mut |fluent| visit(when, Variable::Fluent(fluent), Access::READ));
         }
     }
 }

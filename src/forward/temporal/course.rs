@@ -5,7 +5,8 @@ use super::encoding::{Move, MoveId};
 use super::timeline::Timeline;
 use super::windows::Gaps;
 use crate::forward::effort::Effort;
-use crate::forward::space::state::{State, evaluate};
+use crate::forward::space::state::State;
+use crate::ground::task::NO_DURATION;
 use crate::plan::{self, Occurrence, PartialOrder};
 use crate::time::Time;
 use crate::validate::validate;
@@ -60,7 +61,8 @@ impl<'task> Course<'task> {
             self.states.push(space.initial().clone());
         }
         let [before, after, ..] = &mut self.states[length..] else { return false };
-        let duration = encoding.fixed_duration(id).map(|value| Time::from_units(evaluate(value, &before.values)));
+        let duration =
+            encoding.fixed_duration(id).map(|value| Time::from_units(value.value(&before.values, NO_DURATION)));
         let has_advanced = space.apply(id, before, after, effort) && self.timeline.push(encoding.moves[id], duration);
         effort.spend(120 + 25 * self.timeline.take_visits());
         if has_advanced {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::accesses::for_each_access;
 use super::encoding::Encoding;
-use super::roles::{MOMENTS, Role};
+use super::roles::Role;
 use crate::ground::task::{ActionId, Literal, Task};
 use crate::ids::{Id, define_id};
 use crate::pddl::model::{Endpoint, When};
@@ -79,7 +79,7 @@ impl<'task> Footprints<'task> {
     fn work_out(&mut self, action: ActionId) -> Footprint {
         let (task, first_timed) = (self.task, self.timed.len());
         let mut touches = [Vec::new(), Vec::new()];
-        for when in MOMENTS {
+        for when in When::ALL {
             let is_own = |atom| task.effects(action, Endpoint::Start).iter().any(|own| own.atom() == atom);
             let timed = task.conditions(action, when).iter().map(|&literal| (when, literal));
             self.timed

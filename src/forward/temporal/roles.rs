@@ -1,12 +1,9 @@
 //! Sorts atoms by how time bears on them.
 
 use super::windows::Windows;
-use crate::forward::space::for_each_literal;
 use crate::ground::task::{ActionId, AtomId, Condition, Literal, Task};
 use crate::ids::IdVec;
 use crate::pddl::model::{Endpoint, When};
-
-pub(super) const MOMENTS: [When; 3] = [When::AtStart, When::OverAll, When::AtEnd];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -94,7 +91,7 @@ fn usage(task: &Task) -> IdVec<Literal, Usage> {
             *(if at_end.contains(&!literal) { &mut entry.is_offered } else { &mut entry.is_achieved }) = true;
         }
         at_end.iter().for_each(|&literal| usage[literal].is_achieved |= !at_start.contains(&!literal));
-        for when in MOMENTS {
+        for when in When::ALL {
             for &literal in task.conditions(action, when) {
                 // What an action gives back at its end, the last one of its kind has left for it.
                 let is_own = if when == When::AtStart {
@@ -112,7 +109,7 @@ fn usage(task: &Task) -> IdVec<Literal, Usage> {
             effect.literals.iter().for_each(|&literal| usage[literal].is_achieved = true);
         }
     }
-    formulas.iter().for_each(|formula| for_each_literal(formula, &mut |literal| usage[literal].is_in_formula = true));
+    formulas.iter().for_each(|formula| formula.for_each_literal(&mut |literal| usage[literal].is_in_formula = true));
     task.timed_literals.iter().for_each(|&(_, literal)| usage[literal].is_timed = true);
     usage
 }

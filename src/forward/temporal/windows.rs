@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::roles::MOMENTS;
 use crate::ground::task::{ActionId, Literal, Task};
 use crate::ids::Lists;
 use crate::pddl::model::When;
@@ -60,7 +59,7 @@ impl Windows {
     /// When the action must be over for the sake of its windows, if it takes its least duration.
     pub(super) fn due(&self, task: &Task, action: ActionId) -> Time {
         let duration = task.duration(action).unwrap_or_default().least;
-        let dues = MOMENTS.into_iter().flat_map(|when| {
+        let dues = When::ALL.into_iter().flat_map(|when| {
             let last_windows = task.conditions(action, when).iter().filter_map(|&literal| self.0[literal].last());
             last_windows.map(move |window| window.until + duration - extent(when, Time::ZERO, duration).1)
         });

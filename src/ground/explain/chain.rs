@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use crate::ground::database::{Database, Scope, Variables, guards};
-use crate::ground::rules::{VariableList, add_free_variables, added_atom};
+use crate::ground::rules::{VariableList, add_free_variables};
 use crate::ids::{Id, IdVec};
 use crate::pddl::model::{Formula, ObjectId, PredicateId, PredicateKind, Schema, Term, VariableId};
 use crate::pddl::print::{Printer, list};
@@ -59,7 +59,7 @@ impl<'a> Attempt<'a> {
 
     /// `None` if the conditions can all hold, or the budget ran out before that was known.
     fn obstacle(mut self, conditions: impl Iterator<Item = &'a Formula>, scope: &mut Scope) -> Option<Obstacle> {
-        let mut conditions: Vec<&Formula> = conditions.flat_map(conjuncts).collect();
+        let mut conditions: Vec<&Formula> = conditions.flat_map(Formula::conjuncts).collect();
         // Static atoms come first, since they tell which instances were meant.
         conditions.sort_by_key(|formula| {
             !matches!(formula, Formula::Literal { atom, positive: true } if self.database.is_static(atom.predicate))
@@ -161,10 +161,6 @@ fn first_variables(count: usize) -> impl Iterator<Item = Term> {
     (0..count).map(|index| Term::Variable(VariableId::new(index)))
 }
 
-pub(super) fn conjuncts(formula: &Formula) -> &[Formula] {
-    if let Formula::And(parts) = formula { parts } else { std::slice::from_ref(formula) }
-}
-
 pub(super) fn obstacle_in_goal(database: &Database, conjunct: &Formula) -> Option<Obstacle> {
     let variables = &database.model.goal_variables;
     Attempt::new(database, variables, None, &[]).obstacle([conjunct].into_iter(), &mut Scope::new(variables))
@@ -186,7 +182,7 @@ fn obstacles_behind(
     let mut obstacles = Vec::new();
     for schema in database.model.schemas.iter() {
         for effect in &schema.effects {
-            let Some(atom) = added_atom(effect).filter(|atom| atom.predicate == predicate) else { continue };
+            let Some(atom) = effect.added_atom().filter(|atom| atom.predicate == predicate) else { continue };
             let mut attempt = Attempt::new(database, &schema.variables, Some(schema), named);
             let mut scope = Scope::new(&schema.variables);
             if attempt.unify(&atom.terms, places, &mut scope) {

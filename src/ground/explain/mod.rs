@@ -18,7 +18,7 @@ use crate::pddl::print::list;
 use crate::pddl::{Code, Findings};
 use crate::stop::Stop;
 
-use chain::{chain, conjuncts, obstacle_in_goal, obstacle_in_schema};
+use chain::{chain, obstacle_in_goal, obstacle_in_schema};
 
 /// An explanation is a courtesy, so its search is kept to some milliseconds.
 const TUPLES_PER_EXPLANATION: u64 = 1 << 20;
@@ -30,7 +30,7 @@ pub(crate) fn why_unsolvable(model: &Model, task: &Task, stop: &Stop) -> Option<
     }
     let budget = Budget::new(&Limits::default(), stop);
     let (database, _) = reach(model, &budget).ok()?;
-    conjuncts(&model.goal).iter().find_map(|conjunct| {
+    model.goal.conjuncts().iter().find_map(|conjunct| {
         budget.allow_tries(TUPLES_PER_EXPLANATION);
         let obstacle = obstacle_in_goal(&database, conjunct)?;
         Some(format!("The goal {} cannot be reached.{}", obstacle.condition.clone(), chain(&database, obstacle)))
@@ -51,7 +51,7 @@ pub(crate) fn report_useless_parts(model: &Model, findings: &mut Findings) {
         }
         return;
     }
-    for (position, conjunct) in conjuncts(&model.goal).iter().enumerate() {
+    for (position, conjunct) in model.goal.conjuncts().iter().enumerate() {
         budget.allow_tries(TUPLES_PER_EXPLANATION);
         let Some(obstacle) = obstacle_in_goal(&database, conjunct) else { continue };
         let place = model.places.goal_conjuncts.get(position).copied().unwrap_or(model.places.goal);
@@ -135,7 +135,7 @@ fn lasting_atoms(task: &Task) -> Vec<bool> {
     let mut is_lasting = vec![false; task.atom_count()];
     task.initial_atoms.iter().for_each(|atom| is_lasting[atom.index()] = true);
     let effects = task.actions().flat_map(|action| {
-        let conditional = task.extras(action).into_iter().flat_map(|extras| &extras.effects);
+        let conditional = task.conditional_effects(action).iter();
         let certain = task.effects(action, Endpoint::Start).iter().chain(task.effects(action, Endpoint::End));
         certain.chain(conditional.flat_map(|effect| &effect.literals))
     });

@@ -102,14 +102,14 @@ impl Events {
             When::AtEnd => at == Endpoint::End,
         };
         let mut certain = Outcome::default();
-        for when in [When::AtStart, When::OverAll, When::AtEnd].into_iter().filter(|&when| holds_just_before(when)) {
+        for when in When::ALL.into_iter().filter(|&when| holds_just_before(when)) {
             certain.require(task.conditions(action, when).iter().copied(), &self.is_derived);
         }
         certain.change(task.effects(action, at));
         if at == Endpoint::Start { &mut certain.adds } else { &mut certain.needs }.extend(self.running[action]);
         let first = self.needs.len();
         self.push(&certain);
-        let conditional = task.extras(action).into_iter().flat_map(|extras| &extras.effects);
+        let conditional = task.conditional_effects(action).iter();
         for effect in conditional.filter(|effect| effect.at == at && effect.literals.iter().any(|it| it.is_positive()))
         {
             let mut outcome = Outcome { adds: SmallVec::new(), ..certain.clone() };
@@ -148,7 +148,7 @@ pub(super) fn ends_may_undo_each_other(task: &Task) -> bool {
     let invariants = |action| task.conditions(action, When::OverAll);
     is_kept.extend(task.actions().flat_map(invariants).map(|literal| literal.index()));
     task.actions().filter(|&action| !invariants(action).is_empty()).any(|action| {
-        let conditional = task.extras(action).into_iter().flat_map(|extras| &extras.effects);
+        let conditional = task.conditional_effects(action).iter();
         let conditional = conditional.filter(|effect| effect.at == Endpoint::End).flat_map(|effect| &effect.literals);
         task.effects(action, Endpoint::End)
             .iter()

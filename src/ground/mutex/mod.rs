@@ -16,10 +16,11 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::task::{ActionId, AtomId, Task};
+use crate::bits;
 use crate::ids::{Id, IdVec};
 use crate::stop::Stop;
 
-use pairs::{Analysis, has_bit};
+use pairs::Analysis;
 
 /// What h² proved. For a task that is too large for it, that is nothing, and every row is empty.
 #[derive(Debug, Default)]
@@ -46,7 +47,7 @@ impl Mutexes {
 
     #[inline]
     pub(crate) fn are_mutex(&self, first: AtomId, second: AtomId) -> bool {
-        self.words_per_row > 0 && has_bit(self.row(first), second.index())
+        self.words_per_row > 0 && bits::contains(self.row(first), second.index())
     }
 
     /// False if no plan contains the action.

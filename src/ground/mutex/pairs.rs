@@ -2,6 +2,7 @@
 
 use super::Mutexes;
 use super::events::{Events, FactId, OutcomeId, ends_may_undo_each_other};
+use crate::bits;
 use crate::ground::task::Task;
 use crate::ids::{Id, IdVec};
 use crate::pddl::model::Endpoint;
@@ -16,21 +17,6 @@ const MOST_WORK: usize = 1 << 31;
 const USUAL_SWEEPS: usize = 8;
 /// Roughly the rows that one event reads or writes.
 const ROWS_PER_EVENT: usize = 8;
-
-#[inline]
-pub(super) fn has_bit(row: &[u64], bit: usize) -> bool {
-    row[bit / 64] >> (bit % 64) & 1 == 1
-}
-
-#[inline]
-fn set_bit(row: &mut [u64], bit: usize) {
-    row[bit / 64] |= 1 << (bit % 64);
-}
-
-#[inline]
-fn clear_bit(row: &mut [u64], bit: usize) {
-    row[bit / 64] &= !(1 << (bit % 64));
-}
 
 /// The pairs reached so far. The clock counts changes, so that an outcome is looked at again only when needed.
 #[derive(Debug)]
@@ -52,7 +38,7 @@ impl Matrix {
     }
 
     fn allows(&self, facts: &[FactId]) -> bool {
-        let allows_pair = |first: FactId, second: FactId| has_bit(self.row(first), second.index());
+        let allows_pair = |first: FactId, second: FactId| bits::contains(self.row(first), second.index());
         facts.iter().enumerate().all(|(at, &first)| facts[at..].iter().all(|&second| allows_pair(first, second)))
     }
 
@@ -65,7 +51,7 @@ impl Matrix {
     fn intersect(&mut self, facts: &[FactId], companions: &mut [u64]) {
         companions.copy_from_slice(facts.first().map_or(&self.reached, |&first| self.row(first)));
         for &fact in facts.iter().skip(1) {
-            companions.iter_mut().zip(self.row(fact)).for_each(|(word, other)| *word &= other);
+            bits::keep_only(companions, self.row(fact));
         }
         self.work += (facts.len() + 1) * self.words;
     }
@@ -77,8 +63,8 @@ impl Matrix {
             return;
         }
         self.touch(fact);
-        if !has_bit(&self.reached, fact.index()) {
-            set_bit(&mut self.reached, fact.index());
+        if !bits::contains(&self.reached, fact.index()) {
+            bits::insert(&mut self.reached, fact.index());
             self.reached_changed_at = self.clock;
         }
         for (position, &word) in companions.iter().enumerate() {
@@ -88,7 +74,7 @@ impl Matrix {
             self.work += 4 * new.count_ones() as usize;
             while new != 0 {
                 let other = position * 64 + new.trailing_zeros() as usize;
-                set_bit(&mut self.bits[other * self.words..], fact.index());
+                bits::insert(&mut self.bits[other * self.words..], fact.index());
                 self.row_changed_at[FactId::new(other)] = self.clock;
                 new &= new - 1;
             }
@@ -137,7 +123,7 @@ impl Analysis {
             reached_changed_at: 1,
             work: 0,
         };
-        task.initial_atoms.iter().for_each(|atom| set_bit(&mut matrix.reached, atom.index()));
+        task.initial_atoms.iter().for_each(|atom| bits::insert(&mut matrix.reached, atom.index()));
         for atom in &task.initial_atoms {
             matrix.bits[atom.index() * words..][..words].copy_from_slice(&matrix.reached);
         }
@@ -201,14 +187,14 @@ impl Analysis {
             matrix.intersect(&events.needs[outcome], companions);
             if let Some(running) = running.filter(|&running| !may_overlap[running]) {
                 if this.at == Endpoint::End {
-                    clear_bit(companions, running.index());
-                } else if has_bit(companions, running.index()) {
+                    bits::remove(companions, running.index());
+                } else if bits::contains(companions, running.index()) {
                     may_overlap[running] = true;
                     matrix.touch(running);
                 }
             }
-            events.ends[outcome].iter().for_each(|fact| clear_bit(companions, fact.index()));
-            added.iter().for_each(|fact| set_bit(companions, fact.index()));
+            events.ends[outcome].iter().for_each(|fact| bits::remove(companions, fact.index()));
+            added.iter().for_each(|fact| bits::insert(companions, fact.index()));
             matrix.work += added.len();
             events.adds[outcome].iter().for_each(|&fact| matrix.pair(fact, companions));
         }
@@ -218,7 +204,7 @@ impl Analysis {
         let Self { events, matrix, .. } = self;
         let words_per_row = self.atom_count.div_ceil(64);
         let mut basic = vec![0; words_per_row];
-        events.is_derived.zeroes().for_each(|atom| set_bit(&mut basic, atom));
+        events.is_derived.zeroes().for_each(|atom| bits::insert(&mut basic, atom));
         let mut bits = Vec::with_capacity(events.fact_count * words_per_row);
         for fact in 0..events.fact_count {
             let is_basic = if events.is_derived.contains(fact) { 0 } else { u64::MAX };

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::has_bit;
+use crate::bits;
 use crate::ground::task::{ActionId, ActionParts, AtomId, Condition, ConditionalEffect, Literal, Task};
 use crate::ids::Id;
 use crate::pddl::model::{Endpoint, When};
@@ -69,7 +69,7 @@ fn after(task: &Task, action: ActionId, at: Endpoint, state: u32) -> Option<u32>
         .all(|&literal| holds(state, literal))
         .then_some(())?;
     let mut literals = task.effects(action, at).to_vec();
-    for effect in task.extras(action).into_iter().flat_map(|extras| &extras.effects) {
+    for effect in task.conditional_effects(action).iter() {
         if effect.at == at && matches!(effect.conditions[0].1, Condition::Literal(literal) if holds(state, literal)) {
             literals.extend(&effect.literals);
         }
@@ -91,7 +91,7 @@ fn check_every_state(task: &Task, seed: u64) -> usize {
         let while_running = running.iter().map(|&action| mutexes.excluded_while_running(action));
         let true_atoms = || atoms().filter(|&atom| holds(state, Literal::of(atom, true)));
         for row in true_atoms().map(|atom| mutexes.row(atom)).chain(while_running).filter(|row| !row.is_empty()) {
-            assert!(!true_atoms().any(|atom| has_bit(row, atom.index())), "seed {seed}");
+            assert!(!true_atoms().any(|atom| bits::contains(row, atom.index())), "seed {seed}");
         }
         open.extend(task.timed_literals.iter().map(|&(_, literal)| (changed(state, &[literal]), running.clone())));
         for action in task.actions() {

@@ -1,6 +1,7 @@
 //! The pairs that planners rely on are found, and those that concurrency allows are not.
 
 use super::*;
+use crate::bits;
 use crate::ground::tests::Grounded;
 
 fn are_mutex(grounded: &Grounded, first: &str, second: &str) -> bool {
@@ -19,7 +20,7 @@ fn a_truck_is_at_one_place_and_at_none_while_it_drives() {
     assert!(!are_mutex(&grounded, "at t b", "at s c"));
     let mutexes = grounded.task.mutexes(&Stop::default()).unwrap();
     let excluded = mutexes.excluded_while_running(grounded.action("drive t a b"));
-    let atoms = (0..grounded.task.atom_count()).filter(|&atom| has_bit(excluded, atom));
+    let atoms = (0..grounded.task.atom_count()).filter(|&atom| bits::contains(excluded, atom));
     let mut atoms: Vec<String> = atoms.map(|atom| grounded.atom_text(AtomId::new(atom))).collect();
     atoms.sort();
     assert_eq!(atoms, ["at t a", "at t b", "at t c"]);

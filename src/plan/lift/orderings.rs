@@ -5,7 +5,8 @@ use super::replay::{Cause, Event, EventId, Invariant, Need, Run, Trace};
 use crate::ground::task::AtomId;
 use crate::ids::IdVec;
 use crate::plan::partial_order::{Consumer, Link, Ordering, PartialOrder, Producer, Window};
-use crate::plan::script::{Access, Script, Variable};
+use crate::plan::script::Script;
+use crate::plan::{Access, Variable};
 use crate::time::Time;
 
 type Use = (Variable, EventId, Access);

@@ -4,11 +4,12 @@ use rustc_hash::FxHashMap;
 
 use super::state::State;
 use super::{Occurrence, Spacing};
-use crate::ground::task::{AtomId, Condition, Literal};
+use crate::ground::task::{AtomId, Condition, Literal, NO_DURATION};
 use crate::ids::{Id, IdVec, define_id};
 use crate::pddl::model::{Endpoint, Model, Relation, When};
 use crate::plan::partial_order::{StepId, TimePoint};
-use crate::plan::script::{Access, GroundChange, Script, Variable, conditions_at};
+use crate::plan::script::{GroundChange, Script};
+use crate::plan::{Access, Variable};
 use crate::time::{DurationBounds, Time};
 
 define_id!(
@@ -92,7 +93,7 @@ pub(super) fn replay(model: &Model, script: &Script, steps: &[Occurrence], spaci
     for happening in ids.chunk_by(|left, right| left.1 == right.1) {
         replay.happen(happening.iter().map(|&(id, _)| id), happening[0].1);
     }
-    let goal = replay.needs(script.goal.iter(), true, f64::NAN, None);
+    let goal = replay.needs(script.goal.iter(), true, NO_DURATION, None);
     let mut trace = replay.trace;
     trace.needs.extend(goal);
     trace.uses.sort_by_key(|&(variable, event, access)| {
@@ -141,7 +142,7 @@ impl Progress {
     }
 
     fn duration_value(&self) -> f64 {
-        self.duration.map_or(f64::NAN, Time::units)
+        self.duration.map_or(NO_DURATION, Time::units)
     }
 }
 
@@ -202,7 +203,7 @@ impl Replay<'_> {
                     GroundChange::Literal(literal) => self.trace.guards.entry(!*literal).or_default().append(needs),
                     GroundChange::Numeric(effect) => {
                         self.trace.needs.append(needs);
-                        updates.extend(fires.then(|| (effect, self.state.value(&effect.value, duration))));
+                        updates.extend(fires.then(|| (effect, effect.value.value(&self.state.values, duration))));
                     }
                 }
             }
@@ -232,7 +233,7 @@ impl Replay<'_> {
 
     /// Justifies the conditions at a point, and finds out which effects they allow.
     fn check_conditions(&mut self, event: EventId, point: TimePoint) {
-        let (step, when) = (&self.script.steps[point.step], conditions_at(point.endpoint));
+        let (step, when) = (&self.script.steps[point.step], point.endpoint.when());
         if point.endpoint == Endpoint::Start {
             self.start(point.step);
         } else {
@@ -262,7 +263,7 @@ impl Replay<'_> {
 
         let mut bounds = DurationBounds { least: self.epsilon, most: Time::INFINITE };
         for (relation, expression) in &step.duration {
-            let bound = Time::from_units(self.state.value(expression, given.units()));
+            let bound = Time::from_units(expression.value(&self.state.values, given.units()));
             match relation {
                 Relation::AtLeast => bounds.least = bounds.least.max(bound),
                 Relation::AtMost => bounds.most = bounds.most.min(bound),

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::ground::task::{AtomId, Condition, Expression, FluentId, Literal};
+use crate::ground::task::{AtomId, Condition, Literal, NO_DURATION, Valuation, Values};
 use crate::ids::IdVec;
 use crate::plan::script::Script;
 
@@ -13,10 +13,10 @@ pub(super) struct State<'script> {
     /// The happening from which each atom has had its value.
     since: IdVec<AtomId, usize>,
     rules: IdVec<AtomId, Option<&'script Condition>>,
-    pub(super) values: IdVec<FluentId, f64>,
+    pub(super) values: Values,
 }
 
-/// What a condition is evaluated under.
+/// What a justification is looked for under.
 #[derive(Clone, Copy)]
 struct Context {
     duration: f64,
@@ -27,6 +27,16 @@ struct Context {
 impl Context {
     fn new(duration: f64) -> Self {
         Self { duration, rank_limit: u32::MAX }
+    }
+}
+
+impl Valuation for State<'_> {
+    fn is_true(&self, atom: AtomId) -> bool {
+        self.ranks[atom].is_some()
+    }
+
+    fn values(&self) -> &Values {
+        &self.values
     }
 }
 
@@ -62,7 +72,7 @@ impl<'script> State<'script> {
             let mut rank_before = None;
             while rank_before.replace(rank) != Some(rank) {
                 for rule in stratum {
-                    if self.ranks[rule.head].is_none() && self.holds(&rule.body, f64::NAN) {
+                    if self.ranks[rule.head].is_none() && self.holds(&rule.body, NO_DURATION) {
                         rank += 1;
                         self.ranks[rule.head] = Some(rank);
                     }
@@ -76,19 +86,8 @@ impl<'script> State<'script> {
         }
     }
 
-    pub(super) fn value(&self, expression: &Expression, duration: f64) -> f64 {
-        match expression {
-            Expression::Number(value) => *value,
-            Expression::Fluent(fluent) => self.values[*fluent],
-            Expression::Duration => duration,
-            Expression::Binary(operation, left, right) => {
-                operation.apply(self.value(left, duration), self.value(right, duration))
-            }
-        }
-    }
-
     pub(super) fn holds(&self, condition: &Condition, duration: f64) -> bool {
-        self.age(condition, true, Context::new(duration)).is_some()
+        condition.holds(self, &self.script.comparisons, duration)
     }
 
     /// If the condition has the value `wanted`, the earliest happening from which one justification of that has held.
@@ -104,11 +103,8 @@ impl<'script> State<'script> {
                 is_met.then(|| self.since[literal.atom()])
             }
             Condition::Comparison(id) => {
-                let comparison = &self.script.comparisons[*id];
-                let [left, right] =
-                    [&comparison.left, &comparison.right].map(|side| self.value(side, context.duration));
                 // Its fluents keep their order anyway, so it costs no further ordering.
-                (comparison.relation.holds(left, right) == wanted).then_some(0)
+                (self.script.comparisons[*id].holds(&self.values, context.duration) == wanted).then_some(0)
             }
             Condition::And(parts) | Condition::Or(parts) => {
                 let mut ages = parts.iter().map(|part| self.age(part, wanted, context));

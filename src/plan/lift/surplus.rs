@@ -4,10 +4,11 @@
 //! resource would suffice even if every draw came before every refill.
 
 use super::replay::Trace;
-use crate::ground::task::{Comparison, Condition, Expression, FluentId};
+use crate::ground::task::{Comparison, Expression, FluentId};
 use crate::ids::IdVec;
 use crate::pddl::model::{Relation, Update};
-use crate::plan::script::{GroundChange, GroundEffect, GroundStep, Script, Variable, for_each_fluent};
+use crate::plan::Variable;
+use crate::plan::script::{GroundChange, GroundEffect, GroundStep, Script};
 
 /// The sums of a fluent's decreases and of its increases.
 type Reach = [f64; 2];
@@ -23,23 +24,26 @@ pub(super) fn release_ample_fluents(script: &Script, trace: &mut Trace) {
         shifts(step).for_each(|(fluent, amount)| reach[fluent][usize::from(amount > 0.0)] += amount);
     }
     let mut rule_out = |fluent| is_ample[fluent] = false;
-    script.rules.iter().for_each(|rule| for_each_comparison(script, &rule.body, &mut |it| fluents(it, &mut rule_out)));
+    script.rules.iter().for_each(|rule| {
+        rule.body.for_each_comparison(&mut |id| script.comparisons[id].for_each_fluent(&mut rule_out))
+    });
     for step in script.steps.iter() {
         for effect in &step.effects {
             for (_, condition) in &effect.conditions {
-                for_each_comparison(script, condition, &mut |it| fluents(it, &mut rule_out));
+                condition.for_each_comparison(&mut |id| script.comparisons[id].for_each_fluent(&mut rule_out));
             }
             if let GroundChange::Numeric(change) = &effect.change
                 && shift(effect).is_none()
             {
                 rule_out(change.fluent);
-                for_each_fluent(&change.value, &mut rule_out);
+                change.value.for_each_fluent(&mut rule_out);
             }
         }
         for (_, condition) in &step.conditions {
-            for_each_comparison(script, condition, &mut |comparison| {
+            condition.for_each_comparison(&mut |id| {
+                let comparison = &script.comparisons[id];
                 if !always_holds(script, comparison, step, &reach) {
-                    fluents(comparison, &mut rule_out);
+                    comparison.for_each_fluent(&mut rule_out);
                 }
             });
         }
@@ -79,19 +83,4 @@ fn always_holds(script: &Script, comparison: &Comparison, step: &GroundStep, rea
         if is_left { comparison.relation.holds(value, bound) } else { comparison.relation.holds(bound, value) }
     };
     comparison.relation != Relation::Unequal && others.iter().all(holds)
-}
-
-fn fluents(comparison: &Comparison, visit: &mut impl FnMut(FluentId)) {
-    for_each_fluent(&comparison.left, visit);
-    for_each_fluent(&comparison.right, visit);
-}
-
-fn for_each_comparison(script: &Script, condition: &Condition, visit: &mut impl FnMut(&Comparison)) {
-    match condition {
-        Condition::Literal(_) => {}
-        Condition::Comparison(id) => visit(&script.comparisons[*id]),
-        Condition::And(parts) | Condition::Or(parts) => {
-            parts.iter().for_each(|part| for_each_comparison(script, part, visit))
-        }
-    }
 }

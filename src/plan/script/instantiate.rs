@@ -269,12 +269,7 @@ impl<'model> Builder<'model> {
             }
             model::Expression::TotalTime => Expression::Number(f64::NAN),
             model::Expression::Binary(operation, left, right) => {
-                match (self.expression(left, scope), self.expression(right, scope)) {
-                    (Expression::Number(left), Expression::Number(right)) => {
-                        Expression::Number(operation.apply(left, right))
-                    }
-                    (left, right) => Expression::Binary(*operation, left.into(), right.into()),
-                }
+                Expression::binary(*operation, self.expression(left, scope), self.expression(right, scope))
             }
         }
     }

@@ -6,14 +6,15 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::GroundStep;
 use super::instantiate::{Bindings, object_of};
-use super::{GroundStep, Variable};
 use crate::ground::task::{AtomId, FluentId};
 use crate::ids::IdVec;
 use crate::pddl::model::{
     Expression, Formula, FunctionId, FunctionKind, GroundAtom, GroundFluent, Model, ObjectId, PredicateId,
     PredicateKind, Term, When,
 };
+use crate::plan::Variable;
 use crate::plan::partial_order::StepId;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

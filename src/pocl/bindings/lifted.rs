@@ -2,8 +2,9 @@
 
 use smallvec::SmallVec;
 
-use super::variables::{self, Mark, Slot, Value, Variables};
+use super::variables::{Mark, Slot, Value, Variables};
 use super::{Bindings, Instance, LiftedTable};
+use crate::bits;
 use crate::ground::task::Task;
 use crate::ids::{Id, IdVec, Lists};
 use crate::pddl::model::{Model, ObjectId, PredicateId, SchemaId, Term, TypeId};
@@ -46,7 +47,7 @@ impl<'a> Lifted<'a> {
         let mut types = Lists::default();
         for declared in model.types.iter() {
             let mut objects = vec![0; words];
-            declared.objects.iter().for_each(|&object| variables::insert(&mut objects, object));
+            declared.objects.iter().for_each(|&object| bits::insert(&mut objects, object.index()));
             types.push(objects);
         }
         Self { model, operators, tuples, types, frames: IdVec::default(), variables: Variables::new(words) }
@@ -119,7 +120,7 @@ impl<'a> Lifted<'a> {
         for tuple in tuples.chunks_exact(arity) {
             if (0..arity).all(|it| self.variables.admits(values[it], tuple[it]) && tuple[it] == tuple[twins[it]]) {
                 any = true;
-                supported.chunks_mut(words).zip(tuple).for_each(|(set, &object)| variables::insert(set, object));
+                supported.chunks_mut(words).zip(tuple).for_each(|(set, &object)| bits::insert(set, object.index()));
             }
         }
         any && supported.chunks(words).enumerate().all(|(index, set)| match self.parameter(frame, index) {
@@ -161,10 +162,10 @@ impl Bindings for Lifted<'_> {
         self.operators.terms(effect.literal).iter().zip(self.values(wanted)).all(|(&term, value)| match (term, value) {
             (Term::Object(object), _) => self.variables.admits(value, object),
             (Term::Variable(variable), Value::Object(object)) => {
-                variables::contains(&self.types[types[variable]], object)
+                bits::contains(&self.types[types[variable]], object.index())
             }
             (Term::Variable(variable), Value::Free(slot)) => {
-                variables::intersect(&self.types[types[variable]], self.variables.domain(slot))
+                bits::intersect(&self.types[types[variable]], self.variables.domain(slot))
             }
         })
     }

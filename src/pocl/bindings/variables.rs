@@ -1,5 +1,6 @@
 //! Variables over objects, with equalities, inequalities and an undo trail.
 
+use crate::bits;
 use crate::ids::{Id, IdVec, define_id};
 use crate::pddl::model::ObjectId;
 
@@ -14,26 +15,6 @@ pub(super) enum Value {
     Object(ObjectId),
     /// The representative of a class of equal variables with at least two objects left.
     Free(Slot),
-}
-
-pub(super) fn contains(objects: &[u64], object: ObjectId) -> bool {
-    objects[object.index() / 64] >> (object.index() % 64) & 1 != 0
-}
-
-pub(super) fn insert(objects: &mut [u64], object: ObjectId) {
-    objects[object.index() / 64] |= 1 << (object.index() % 64);
-}
-
-pub(super) fn intersect(first: &[u64], second: &[u64]) -> bool {
-    first.iter().zip(second).any(|(first, second)| first & second != 0)
-}
-
-fn members(objects: &[u64]) -> impl Iterator<Item = ObjectId> {
-    objects.iter().enumerate().flat_map(|(index, &word)| {
-        std::iter::successors(Some(word), |word| Some(word & word.wrapping_sub(1)))
-            .take_while(|&word| word != 0)
-            .map(move |word| ObjectId::new(index * 64 + word.trailing_zeros() as usize))
-    })
 }
 
 enum Change {
@@ -92,11 +73,15 @@ impl Variables {
         &self.domains[slot.index() * self.words..][..self.words]
     }
 
+    fn objects(&self, slot: Slot) -> impl Iterator<Item = ObjectId> {
+        bits::ones(self.domain(slot).iter().copied()).map(ObjectId::new)
+    }
+
     #[inline]
     pub(super) fn admits(&self, value: Value, object: ObjectId) -> bool {
         match value {
             Value::Object(other) => other == object,
-            Value::Free(slot) => contains(self.domain(slot), object),
+            Value::Free(slot) => bits::contains(self.domain(slot), object.index()),
         }
     }
 
@@ -110,7 +95,7 @@ impl Variables {
                     pair == (first, second) || pair == (second, first)
                 };
                 one == other
-                    || intersect(self.domain(one), self.domain(other)) && !self.inequalities.iter().any(separates)
+                    || bits::intersect(self.domain(one), self.domain(other)) && !self.inequalities.iter().any(separates)
             }
         }
     }
@@ -121,7 +106,7 @@ impl Variables {
             (Value::Object(_), Value::Object(_)) => false,
             (Value::Object(object), Value::Free(slot)) | (Value::Free(slot), Value::Object(object)) => {
                 self.resolve(slot, Value::Object(object));
-                contains(self.domain(slot), object)
+                bits::contains(self.domain(slot), object.index())
             }
             (Value::Free(one), Value::Free(other)) => {
                 let (older, newer) = (one.min(other), one.max(other));
@@ -137,7 +122,7 @@ impl Variables {
             (Value::Object(_), Value::Object(_)) => true,
             (Value::Object(object), Value::Free(slot)) | (Value::Free(slot), Value::Object(object)) => {
                 let index = object.index();
-                !contains(self.domain(slot), object)
+                !bits::contains(self.domain(slot), object.index())
                     || self.narrow(slot, |_, word| !(u64::from(word == index / 64) << (index % 64)))
             }
             (Value::Free(one), Value::Free(other)) => {
@@ -163,7 +148,7 @@ impl Variables {
     /// Binds a variable with one object left. False if it has none.
     fn settle(&mut self, slot: Slot) -> bool {
         let (first, second) = {
-            let mut objects = members(self.domain(slot));
+            let mut objects = self.objects(slot);
             (objects.next(), objects.next())
         };
         if let (Some(only), None) = (first, second) {
@@ -209,7 +194,7 @@ impl Variables {
     pub(super) fn most_constrained(&self) -> Option<(Slot, Vec<ObjectId>)> {
         let free = self.values.ids().filter(|&slot| self.values[slot] == Value::Free(slot));
         let slot = free.min_by_key(|&slot| self.domain(slot).iter().map(|word| word.count_ones()).sum::<u32>())?;
-        Some((slot, members(self.domain(slot)).collect()))
+        Some((slot, self.objects(slot).collect()))
     }
 
     pub(super) fn mark(&self) -> Mark {

@@ -40,7 +40,7 @@ impl Operators {
     }
 
     fn push_action(&mut self, task: &Task, action: ActionId, needs: &mut Vec<Need>) {
-        for when in [When::AtStart, When::OverAll, When::AtEnd] {
+        for when in When::ALL {
             let literals = task.conditions(action, when).iter().map(|literal| literal.index());
             needs.extend(literals.map(|index| Need { formula: FormulaId::new(index), key: Key::new(index), when }));
         }

@@ -8,7 +8,7 @@ use crate::pddl::model::{
     self, Atom, Change, Endpoint, Expression, Fluent, GroundAtom, GroundFluent, Model, ObjectId, PredicateKind,
     Relation, Schema, SchemaId, Term, Variable, VariableId, When,
 };
-use crate::time::{DurationBounds, Time};
+use crate::time::DurationBounds;
 
 impl Operators {
     /// Without `static_conditions`, conjuncts that are static literals are left to the domain constraints.
@@ -93,9 +93,7 @@ impl<'a> Compiler<'a> {
             duration => duration.flatten(),
         };
         let undefined = |effect: &model::Effect| match &effect.change {
-            Change::Numeric { value, .. } if effect.quantified.is_empty() && effect.conditions.is_empty() => {
-                self.is_undefined(value)
-            }
+            Change::Numeric { value, .. } if effect.is_plain() => self.value(value).is_nan(),
             _ => false,
         };
         if schema.effects.iter().any(undefined) {
@@ -155,7 +153,7 @@ impl<'a> Compiler<'a> {
             model::Formula::Exists(variables, body) | model::Formula::Forall(variables, body) => {
                 let universal = matches!(formula, model::Formula::Forall(..)) == sign;
                 let mut numeric = Vec::new();
-                variables_in_comparisons(body, &mut numeric);
+                body.for_each_expression(&mut |side| side.add_variables(&mut numeric));
                 let has_objects = |it: VariableId| !self.model.types[self.variables[it].type_id].objects.is_empty();
                 let (kept, expanded): (Vec<_>, Vec<_>) =
                     variables.iter().partition(|&&it| !universal && has_objects(it) && !numeric.contains(&it));
@@ -188,72 +186,39 @@ impl<'a> Compiler<'a> {
     }
 
     fn value(&self, expression: &Expression) -> f64 {
-        match expression {
-            Expression::Number(number) => *number,
-            Expression::Fluent(Fluent { function, terms }) => {
-                let objects = terms.iter().filter_map(|&term| self.object(term)).collect();
-                self.values.get(&GroundFluent { function: *function, objects }).copied().unwrap_or(f64::NAN)
-            }
-            Expression::Binary(operation, left, right) => operation.apply(self.value(left), self.value(right)),
-            // Only a tally can depend on these here, and then all that matters is that they have a value.
-            Expression::Duration | Expression::TotalTime => 1.0,
-        }
-    }
-
-    fn is_undefined(&self, expression: &Expression) -> bool {
-        self.value(expression).is_nan()
+        let of_fluent = |Fluent { function, terms }: &Fluent| {
+            let objects = terms.iter().filter_map(|&term| self.object(term)).collect();
+            self.values.get(&GroundFluent { function: *function, objects }).copied().unwrap_or(f64::NAN)
+        };
+        // Only a tally can depend on a time here, and then all that matters is that it has a value.
+        expression.value(&of_fluent, 1.0)
     }
 
     /// `None` if no duration meets the constraints.
     fn duration(&self, constraints: &[(Relation, Expression)]) -> Option<DurationBounds> {
-        let mut bounds = DurationBounds { least: Time::ZERO, most: Time::INFINITE };
-        for (relation, expression) in constraints {
-            let time = Time::from_units(Some(self.value(expression)).filter(|value| !value.is_nan())?);
-            if *relation != Relation::AtMost {
-                bounds.least = bounds.least.max(time);
-            }
-            if *relation != Relation::AtLeast {
-                bounds.most = bounds.most.min(time);
-            }
-        }
-        (bounds.least <= bounds.most).then_some(bounds)
+        constraints
+            .iter()
+            .try_fold(DurationBounds::ANY, |bounds, (relation, bound)| relation.narrow(bounds, self.value(bound)))
     }
 }
 
 fn numeric_variables(schema: &Schema) -> Vec<VariableId> {
     let mut found = Vec::new();
-    schema.duration.iter().flatten().for_each(|(_, expression)| variables_in(expression, &mut found));
-    schema.conditions.iter().for_each(|(_, condition)| variables_in_comparisons(condition, &mut found));
+    schema.duration.iter().flatten().for_each(|(_, expression)| expression.add_variables(&mut found));
+    schema
+        .conditions
+        .iter()
+        .for_each(|(_, condition)| condition.for_each_expression(&mut |side| side.add_variables(&mut found)));
     for effect in &schema.effects {
-        effect.conditions.iter().for_each(|(_, condition)| variables_in_comparisons(condition, &mut found));
+        effect
+            .conditions
+            .iter()
+            .for_each(|(_, condition)| condition.for_each_expression(&mut |side| side.add_variables(&mut found)));
         if let Change::Numeric { value, .. } = &effect.change {
-            variables_in(value, &mut found);
+            value.add_variables(&mut found);
         }
     }
     found.sort_unstable();
     found.dedup();
     found
-}
-
-fn variables_in_comparisons(formula: &model::Formula, found: &mut Vec<VariableId>) {
-    match formula {
-        model::Formula::Literal { .. } | model::Formula::Equality { .. } => {}
-        model::Formula::Comparison { left, right, .. } => [left, right].iter().for_each(|it| variables_in(it, found)),
-        model::Formula::And(parts) | model::Formula::Or(parts) => {
-            parts.iter().for_each(|part| variables_in_comparisons(part, found));
-        }
-        model::Formula::Exists(_, body) | model::Formula::Forall(_, body) => variables_in_comparisons(body, found),
-    }
-}
-
-fn variables_in(expression: &Expression, found: &mut Vec<VariableId>) {
-    match expression {
-        Expression::Fluent(fluent) => {
-            found.extend(
-                fluent.terms.iter().filter_map(|it| if let Term::Variable(it) = it { Some(*it) } else { None }),
-            );
-        }
-        Expression::Binary(_, left, right) => [left, right].iter().for_each(|it| variables_in(it, found)),
-        Expression::Number(_) | Expression::Duration | Expression::TotalTime => {}
-    }
 }

@@ -234,7 +234,7 @@ impl Operators {
     fn push_guard(&mut self, conditions: &[(When, FormulaId, FormulaId)]) -> GuardId {
         let needs = conditions.iter().map(|&(when, formula, _)| self.need(formula, when)).collect();
         let mut negations = Vec::new();
-        for when in [When::AtStart, When::OverAll, When::AtEnd] {
+        for when in When::ALL {
             let parts: Vec<_> = conditions.iter().filter(|it| it.0 == when).map(|it| it.2).collect();
             if !parts.is_empty() {
                 let negation = self.junction(parts, false);

@@ -11,8 +11,9 @@ use super::accesses::{clashes_with_itself, for_each_variable};
 use super::objective::Objective;
 use super::roles::{Role, Roles};
 use crate::forward::space::effects;
-use crate::forward::space::state::evaluate;
-use crate::ground::task::{ActionId, ActionParts, AtomId, Comparison, Condition, Expression, FluentId, Literal, Task};
+use crate::ground::task::{
+    ActionId, ActionParts, AtomId, Comparison, Condition, Expression, FluentId, Literal, NO_DURATION, Task,
+};
 use crate::ids::{Id, IdVec, Lists};
 use crate::pddl::model::{Operation, Relation, When};
 use crate::plan::Variable;
@@ -243,7 +244,8 @@ impl<'source> Encoder<'source> {
         let (schema, cost) = match kind {
             Move::Whole(action) | Move::Start(action) => {
                 let least = self.source.duration(action).unwrap_or_default().least.units();
-                let length = duration.map_or(least, |value| evaluate(value, &self.source.initial_values).max(least));
+                let length =
+                    duration.map_or(least, |value| value.value(&self.source.initial_values, NO_DURATION).max(least));
                 (self.source.schema(action), self.objective.value(length, self.source.cost(action)))
             }
             Move::End(action) => (self.source.schema(action), 0.0),
@@ -281,5 +283,5 @@ const SHORTEST: Time = Time::from_ticks(101);
 /// decimals.
 fn to_ticks(duration: &Expression) -> Expression {
     let million = || Expression::Number(1e6);
-    rewrite::binary(Operation::Subtract, rewrite::binary(Operation::Add, duration.clone(), million()), million())
+    Expression::binary(Operation::Subtract, Expression::binary(Operation::Add, duration.clone(), million()), million())
 }

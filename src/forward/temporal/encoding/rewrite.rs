@@ -21,7 +21,7 @@ impl Since<'_> {
             }
             Expression::Duration => self.duration.cloned().unwrap_or(Expression::Number(f64::NAN)),
             Expression::Binary(operation, left, right) => {
-                binary(*operation, self.expression(left), self.expression(right))
+                Expression::binary(*operation, self.expression(left), self.expression(right))
             }
         }
     }
@@ -31,23 +31,16 @@ impl Since<'_> {
     }
 }
 
-pub(super) fn binary(operation: Operation, left: Expression, right: Expression) -> Expression {
-    match (&left, &right) {
-        (Expression::Number(left), Expression::Number(right)) => Expression::Number(operation.apply(*left, *right)),
-        _ => Expression::Binary(operation, left.into(), right.into()),
-    }
-}
-
 /// Notes one more change in `values`, the expressions of the fluents that have changed.
 pub(super) fn accumulate(values: &mut Vec<(FluentId, Expression)>, effect: &NumericEffect) {
     let old = Since { values, ..Since::default() }.expression(&Expression::Fluent(effect.fluent));
     let operand = effect.value.clone();
     let new = match effect.update {
         Update::Assign => operand,
-        Update::Increase => binary(Operation::Add, old, operand),
-        Update::Decrease => binary(Operation::Subtract, old, operand),
-        Update::ScaleUp => binary(Operation::Multiply, old, operand),
-        Update::ScaleDown => binary(Operation::Divide, old, operand),
+        Update::Increase => Expression::binary(Operation::Add, old, operand),
+        Update::Decrease => Expression::binary(Operation::Subtract, old, operand),
+        Update::ScaleUp => Expression::binary(Operation::Multiply, old, operand),
+        Update::ScaleDown => Expression::binary(Operation::Divide, old, operand),
     };
     values.retain(|(fluent, _)| *fluent != effect.fluent);
     values.push((effect.fluent, new));
@@ -103,22 +96,14 @@ impl Encoder<'_> {
 }
 
 pub(super) fn reads_duration(task: &Task, extras: &Extras) -> bool {
-    fn in_expression(expression: &Expression) -> bool {
-        match expression {
-            Expression::Binary(_, left, right) => in_expression(left) || in_expression(right),
-            _ => *expression == Expression::Duration,
-        }
-    }
-    fn in_condition(task: &Task, condition: &Condition) -> bool {
-        match condition {
-            Condition::Literal(_) => false,
-            Condition::Comparison(id) => {
-                in_expression(&task.comparisons[*id].left) || in_expression(&task.comparisons[*id].right)
-            }
-            Condition::And(parts) | Condition::Or(parts) => parts.iter().any(|part| in_condition(task, part)),
-        }
-    }
+    let in_condition = |condition: &Condition| {
+        let mut reads = false;
+        condition.for_each_comparison(&mut |id| {
+            reads |= task.comparisons[id].left.reads_duration() || task.comparisons[id].right.reads_duration()
+        });
+        reads
+    };
     let mut conditions = extras.conditions.iter().chain(extras.effects.iter().flat_map(|effect| &effect.conditions));
-    conditions.any(|(_, condition)| in_condition(task, condition))
-        || extras.effects.iter().flat_map(|effect| &effect.numeric).any(|effect| in_expression(&effect.value))
+    conditions.any(|(_, condition)| in_condition(condition))
+        || extras.effects.iter().flat_map(|effect| &effect.numeric).any(|effect| effect.value.reads_duration())
 }

@@ -111,7 +111,7 @@ impl Encoder<'_> {
         flags: &[Option<Literal>],
     ) {
         let (source, since) = (self.source, Since { duration, ..Since::default() });
-        let when = if at == Endpoint::Start { When::AtStart } else { When::AtEnd };
+        let when = at.when();
         source.conditions(action, when).iter().for_each(|&literal| self.require_literal(literal));
         self.parts.effects[0].extend(source.effects(action, at));
         let read_here = |encoder: &mut Self, conditions: &[(When, Condition)]| -> Vec<Condition> {

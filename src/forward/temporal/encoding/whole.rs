@@ -3,10 +3,10 @@
 use super::rewrite::{Since, accumulate};
 use super::{Encoder, Move};
 use crate::forward::temporal::accesses::for_each_access;
-use crate::forward::temporal::roles::{MOMENTS, Role};
+use crate::forward::temporal::roles::Role;
 use crate::ground::task::{ActionId, ConditionalEffect, Expression, Extras, Literal, NumericEffect};
 use crate::pddl::model::{Endpoint, Update, When};
-use crate::plan::{Access, Variable};
+use crate::plan::Variable;
 
 impl Encoder<'_> {
     /// Whether the action can end with no other in between, and one move can say all that it does.
@@ -24,7 +24,7 @@ impl Encoder<'_> {
 
     /// Whether everything that is read or written after the start is a plain function of the state before it.
     fn end_sees_through_start(&self, action: ActionId) -> bool {
-        let effects = self.source.extras(action).map_or(&[][..], |extras| &extras.effects);
+        let effects = self.source.conditional_effects(action);
         let mut uncertain = effects.iter().filter(|effect| !effect.conditions.is_empty()).peekable();
         if uncertain.peek().is_none() && self.source.axioms.is_empty() {
             return true;
@@ -54,7 +54,7 @@ impl Encoder<'_> {
         let roles = &self.roles.of;
         let lends = |literal: &&Literal| roles[literal.atom()] == Role::Lent;
         for choice in self.duration_choices(action) {
-            for when in MOMENTS {
+            for when in When::ALL {
                 let open = source.conditions(action, when).iter();
                 open.filter(|literal| when == When::AtStart || !at_start.contains(literal))
                     .for_each(|&literal| self.require_literal(literal));
@@ -98,14 +98,14 @@ impl Encoder<'_> {
             let condition = self.condition(condition, since(*when == When::AtStart));
             self.require(condition);
         }
-        let is_shift = |change: &NumericEffect| Access::of_update(change.update) == Access::SHIFT;
+
         let mut at_end = values.clone();
         for change in certain(Endpoint::End).map(|change| after.numeric(change)) {
             accumulate(&mut at_end, &change);
             match changes.iter().rposition(|earlier| earlier.fluent == change.fluent) {
                 Some(last) if self.cancels(&changes[last], &change) => drop(changes.remove(last)),
                 // Only increases and decreases of one fluent can stand side by side.
-                Some(last) if !(is_shift(&changes[last]) && is_shift(&change)) => {
+                Some(last) if !(changes[last].update.is_shift() && change.update.is_shift()) => {
                     let value = Since { values: &at_end, ..before }.expression(&Expression::Fluent(change.fluent));
                     changes.retain(|earlier| earlier.fluent != change.fluent);
                     changes.push(NumericEffect { update: Update::Assign, fluent: change.fluent, value });

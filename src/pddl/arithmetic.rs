@@ -1,6 +1,7 @@
 //! The arithmetic of numeric fluents. NaN stands for an undefined value.
 
-use crate::pddl::model::{Operation, Relation, Update};
+use super::model::{Expression, Fluent, Operation, Relation, Update};
+use crate::time::{DurationBounds, Time};
 
 /// Values closer than this are equal. It absorbs the error of fractions such as a third, and is far inside the 0.0001
 /// that VAL allows, so VAL accepts a comparison that holds here.
@@ -37,7 +38,26 @@ impl Operation {
     }
 }
 
+impl Expression {
+    /// `time` stands for `?duration` and for `total-time`.
+    pub(crate) fn value(&self, of_fluent: &impl Fn(&Fluent) -> f64, time: f64) -> f64 {
+        match self {
+            Self::Number(number) => *number,
+            Self::Fluent(fluent) => of_fluent(fluent),
+            Self::Duration | Self::TotalTime => time,
+            Self::Binary(operation, left, right) => {
+                operation.apply(left.value(of_fluent, time), right.value(of_fluent, time))
+            }
+        }
+    }
+}
+
 impl Update {
+    /// An increase or a decrease. Only these may change one fluent at one time.
+    pub(crate) fn is_shift(self) -> bool {
+        matches!(self, Self::Increase | Self::Decrease)
+    }
+
     /// The fluent's value after the update.
     #[inline]
     pub(crate) fn apply(self, old: f64, value: f64) -> f64 {
@@ -65,6 +85,19 @@ impl Relation {
             Self::AtLeast => left > right || equal,
             Self::Greater => left > right && !equal,
         }
+    }
+
+    /// What is left of `bounds` under the constraint `?duration RELATION value`, if anything.
+    #[inline]
+    pub(crate) fn narrow(self, mut bounds: DurationBounds, value: f64) -> Option<DurationBounds> {
+        let time = Time::from_units(value);
+        if self != Self::AtMost {
+            bounds.least = bounds.least.max(time);
+        }
+        if self != Self::AtLeast {
+            bounds.most = bounds.most.min(time);
+        }
+        (!value.is_nan() && bounds.least <= bounds.most && bounds.least < Time::INFINITE).then_some(bounds)
     }
 
     pub(crate) fn opposite(self) -> Self {

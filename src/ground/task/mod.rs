@@ -1,11 +1,19 @@
 //! The immutable Task that every ground worker searches.
 
-use std::ops::Not;
+mod action;
+mod condition;
+mod names;
+
+pub(crate) use self::action::{ActionParts, ConditionalEffect, Extras, NumericEffect};
+pub(crate) use self::condition::{
+    Comparison, Comparisons, Condition, Expression, Literal, NO_DURATION, Valuation, Values,
+};
+use self::names::Names;
 
 use super::mutex::{LazyMutexes, Mutexes};
-use super::names::Names;
+
 use crate::ids::{Id, IdVec, Lists, define_id};
-use crate::pddl::model::{Endpoint, FunctionId, ObjectId, Operation, PredicateId, Relation, SchemaId, Update, When};
+use crate::pddl::model::{Endpoint, FunctionId, ObjectId, PredicateId, SchemaId, When};
 use crate::stop::Stop;
 use crate::time::{DurationBounds, Time};
 
@@ -22,165 +30,6 @@ define_id!(
     FluentId
 );
 define_id!(ComparisonId);
-define_id!(
-    /// An atom or its negation. As an id it indexes tables of twice the number of atoms.
-    Literal
-);
-
-impl Literal {
-    #[inline]
-    pub(crate) fn of(atom: AtomId, positive: bool) -> Self {
-        Self::new(atom.index() * 2 + usize::from(!positive))
-    }
-
-    #[inline]
-    pub(crate) fn atom(self) -> AtomId {
-        AtomId::new(self.index() / 2)
-    }
-
-    #[inline]
-    pub(crate) fn is_positive(self) -> bool {
-        self.0 & 1 == 0
-    }
-}
-
-impl Not for Literal {
-    type Output = Self;
-
-    #[inline]
-    fn not(self) -> Self {
-        Self(self.0 ^ 1)
-    }
-}
-
-/// Simplified: nothing nested is constant. At the top, an empty `And` is true and an empty `Or` is false.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Condition {
-    Literal(Literal),
-    Comparison(ComparisonId),
-    And(Box<[Condition]>),
-    Or(Box<[Condition]>),
-}
-
-impl Condition {
-    pub(crate) fn constant(truth: bool) -> Self {
-        if truth { Self::And(Box::default()) } else { Self::Or(Box::default()) }
-    }
-
-    /// A conjunction or a disjunction, with its constants folded.
-    pub(crate) fn junction(is_conjunction: bool, mut parts: Vec<Self>) -> Self {
-        parts.retain(|part| part.truth() != Some(is_conjunction));
-        match parts.iter().position(|part| parts.len() == 1 || part.truth().is_some()) {
-            Some(decisive) => parts.swap_remove(decisive),
-            None if is_conjunction => Self::And(parts.into()),
-            None => Self::Or(parts.into()),
-        }
-    }
-
-    pub(super) fn bytes(&self) -> usize {
-        match self {
-            Self::And(parts) | Self::Or(parts) => size_of::<Self>() + parts.iter().map(Self::bytes).sum::<usize>(),
-            Self::Literal(_) | Self::Comparison(_) => size_of::<Self>(),
-        }
-    }
-
-    /// The truth value, if the condition is a constant.
-    #[inline]
-    pub(crate) fn truth(&self) -> Option<bool> {
-        match self {
-            Self::And(parts) if parts.is_empty() => Some(true),
-            Self::Or(parts) if parts.is_empty() => Some(false),
-            _ => None,
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Expression {
-    /// NaN is an undefined value.
-    Number(f64),
-    Fluent(FluentId),
-    Duration,
-    Binary(Operation, Box<Expression>, Box<Expression>),
-}
-
-impl Expression {
-    pub(super) fn is_undefined(&self) -> bool {
-        matches!(self, Self::Number(number) if number.is_nan())
-    }
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Comparison {
-    pub(crate) relation: Relation,
-    pub(crate) left: Expression,
-    pub(crate) right: Expression,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct NumericEffect {
-    pub(crate) update: Update,
-    pub(crate) fluent: FluentId,
-    pub(crate) value: Expression,
-}
-
-/// Changes that happen together if all of `conditions` hold. With no conditions they are all numeric.
-#[derive(Clone, Debug)]
-pub(crate) struct ConditionalEffect {
-    pub(crate) conditions: Vec<(When, Condition)>,
-    pub(crate) at: Endpoint,
-    pub(crate) literals: Vec<Literal>,
-    pub(crate) numeric: Vec<NumericEffect>,
-}
-
-/// The parts of an action that most actions lack.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Extras {
-    /// Conjuncts that are disjunctions or comparisons.
-    pub(crate) conditions: Vec<(When, Condition)>,
-    pub(crate) effects: Vec<ConditionalEffect>,
-    /// Duration constraints that read changing fluents, in the state before the start.
-    pub(crate) duration: Vec<(Relation, Expression)>,
-}
-
-impl Extras {
-    fn is_empty(&self) -> bool {
-        self.conditions.is_empty() && self.effects.is_empty() && self.duration.is_empty()
-    }
-}
-
-/// An action on its way into a Task. One value serves for many actions, so that plain ones allocate nothing.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct ActionParts {
-    /// Indexed by `When`.
-    pub(crate) conditions: [Vec<Literal>; 3],
-    /// Indexed by `Endpoint`.
-    pub(crate) effects: [Vec<Literal>; 2],
-    pub(crate) duration: Option<DurationBounds>,
-    pub(crate) extras: Extras,
-    pub(crate) cost: f64,
-}
-
-impl ActionParts {
-    #[inline]
-    pub(crate) fn clear(&mut self) {
-        self.conditions.iter_mut().for_each(Vec::clear);
-        self.effects.iter_mut().for_each(Vec::clear);
-        self.duration = None;
-        if !self.extras.is_empty() {
-            self.extras = Extras::default();
-        }
-    }
-
-    /// Roughly what the action takes in a Task, without its arguments and the insides of its formulas.
-    #[inline]
-    pub(super) fn bytes(&self) -> usize {
-        let count = |lists: &[Vec<Literal>]| lists.iter().map(Vec::len).sum::<usize>();
-        let literals = count(&self.conditions) + count(&self.effects);
-        let timing = if self.duration.is_some() { 36 } else { 0 };
-        16 + 4 * literals + timing + if self.extras.is_empty() { 0 } else { 4 * size_of::<Extras>() }
-    }
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Axiom {
@@ -210,12 +59,12 @@ pub(crate) struct Task {
     /// Without derived atoms.
     pub(crate) initial_atoms: Vec<AtomId>,
     /// NaN is an undefined value.
-    pub(crate) initial_values: IdVec<FluentId, f64>,
+    pub(crate) initial_values: Values,
     /// Sorted by time.
     pub(crate) timed_literals: Vec<(Time, Literal)>,
     /// A conjunction, in written order. It holds an empty `Or` if grounding found the goal unreachable.
     pub(crate) goal: Vec<Condition>,
-    pub(crate) comparisons: IdVec<ComparisonId, Comparison>,
+    pub(crate) comparisons: Comparisons,
     /// Sorted by stratum, so a body negates only atoms whose axioms all come earlier.
     pub(crate) axioms: Vec<Axiom>,
     mutexes: LazyMutexes,
@@ -341,6 +190,11 @@ impl Task {
     #[inline]
     pub(crate) fn extras(&self, action: ActionId) -> Option<&Extras> {
         self.extras.get(action.index())?.as_deref()
+    }
+
+    #[inline]
+    pub(crate) fn conditional_effects(&self, action: ActionId) -> &[ConditionalEffect] {
+        self.extras(action).map_or(&[], |extras| &extras.effects)
     }
 
     /// What the action adds to the metric, as far as that is known without a state and not negative; 1 if the metric

@@ -1,0 +1,70 @@
+//! The parts of a ground action.
+
+use super::{Condition, Expression, FluentId, Literal};
+use crate::pddl::model::{Endpoint, Relation, Update, When};
+use crate::time::DurationBounds;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct NumericEffect {
+    pub(crate) update: Update,
+    pub(crate) fluent: FluentId,
+    pub(crate) value: Expression,
+}
+
+/// Changes that happen together if all of `conditions` hold. With no conditions they are all numeric.
+#[derive(Clone, Debug)]
+pub(crate) struct ConditionalEffect {
+    pub(crate) conditions: Vec<(When, Condition)>,
+    pub(crate) at: Endpoint,
+    pub(crate) literals: Vec<Literal>,
+    pub(crate) numeric: Vec<NumericEffect>,
+}
+
+/// The parts of an action that most actions lack.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Extras {
+    /// Conjuncts that are disjunctions or comparisons.
+    pub(crate) conditions: Vec<(When, Condition)>,
+    pub(crate) effects: Vec<ConditionalEffect>,
+    /// Duration constraints that read changing fluents, in the state before the start.
+    pub(crate) duration: Vec<(Relation, Expression)>,
+}
+
+impl Extras {
+    pub(super) fn is_empty(&self) -> bool {
+        self.conditions.is_empty() && self.effects.is_empty() && self.duration.is_empty()
+    }
+}
+
+/// An action on its way into a Task. One value serves for many actions, so that plain ones allocate nothing.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ActionParts {
+    /// Indexed by `When`.
+    pub(crate) conditions: [Vec<Literal>; 3],
+    /// Indexed by `Endpoint`.
+    pub(crate) effects: [Vec<Literal>; 2],
+    pub(crate) duration: Option<DurationBounds>,
+    pub(crate) extras: Extras,
+    pub(crate) cost: f64,
+}
+
+impl ActionParts {
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.conditions.iter_mut().for_each(Vec::clear);
+        self.effects.iter_mut().for_each(Vec::clear);
+        self.duration = None;
+        if !self.extras.is_empty() {
+            self.extras = Extras::default();
+        }
+    }
+
+    /// Roughly what the action takes in a Task, without its arguments and the insides of its formulas.
+    #[inline]
+    pub(in crate::ground) fn bytes(&self) -> usize {
+        let count = |lists: &[Vec<Literal>]| lists.iter().map(Vec::len).sum::<usize>();
+        let literals = count(&self.conditions) + count(&self.effects);
+        let timing = if self.duration.is_some() { 36 } else { 0 };
+        16 + 4 * literals + timing + if self.extras.is_empty() { 0 } else { 4 * size_of::<Extras>() }
+    }
+}
