@@ -106,7 +106,7 @@ pub use pddl::{Diagnostic, Severity, Source};
 pub use plan::{CausalLink, LinkEnd, Plan, Point, Step, StepOrdering};
 pub use pocl::settings::{ActionCost, Algorithm, DomainConstraints};
 pub use portfolio::coordinator::Schedule;
-pub use portfolio::members::Portfolio;
+pub use portfolio::named::Portfolio;
 pub use portfolio::options::{Options, OptionsError};
 pub use portfolio::supervisor::Cancel;
 pub use report::{Comparison, Format, Improvement, Outcome, Report, Run, Search, Status, StrategyReport, Turn};

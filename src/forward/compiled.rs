@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use parking_lot::Mutex;
 
 use super::dead_ends::DeadEnds;
-use super::recipe::Tools;
+use super::method::Tools;
 use super::relaxed::{Graph, Landmarks};
 use super::space::{Space, Tables};
 use super::weights::Weighting;

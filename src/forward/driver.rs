@@ -3,7 +3,7 @@
 use super::compiled::Compiled;
 use super::effort::Effort;
 use super::hook::Hook;
-use super::recipe::Method;
+use super::method::Method;
 use super::relaxed::Bias;
 use super::tree::Tree;
 use crate::ground::task::Task;

@@ -1,8 +1,9 @@
 //! How a search is tied to the task behind the instantaneous one that it sees.
 
-use crate::ground::task::ActionId;
+use crate::ground::task::{ActionId, Task};
 use crate::ids::define_id;
-use crate::plan::PartialOrder;
+use crate::pddl::model::Model;
+use crate::plan::{PartialOrder, lift_sequence};
 use crate::time::Time;
 
 define_id!(
@@ -12,18 +13,17 @@ define_id!(
 
 /// What tells two nodes with equal states apart.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Timing {
+pub(super) struct Timing {
     /// A state that is reached again at an earlier time is searched again.
-    pub(crate) time: Time,
+    pub(super) time: Time,
     /// Nodes with different signatures are never duplicates.
-    pub(crate) signature: u64,
+    pub(super) signature: u64,
 }
 
 /// Follows a search node by node, and turns the sequence that it finds into a result.
-pub(crate) trait Hook: Send {
-    /// Appends `action` to `parent`, in whose state the fluents have `values`. `None` prunes the successor; otherwise it
-    /// becomes the node with the next id.
-    fn extend(&mut self, _parent: NodeId, _action: ActionId, _values: &[f64]) -> Option<Timing> {
+pub(super) trait Hook: Send {
+    /// Appends `action` to `parent`. `None` prunes the successor; otherwise it becomes the node with the next id.
+    fn extend(&mut self, _parent: NodeId, _action: ActionId) -> Option<Timing> {
         Some(Timing::default())
     }
 
@@ -40,5 +40,17 @@ pub(crate) trait Hook: Send {
 
     fn memory_bytes(&self) -> usize {
         0
+    }
+}
+
+/// The hook of a classical task, where every sequence is a plan as it stands.
+pub(super) struct Lift<'task> {
+    pub(super) model: &'task Model,
+    pub(super) task: &'task Task,
+}
+
+impl Hook for Lift<'_> {
+    fn finish(&mut self, plan: &[ActionId]) -> Option<PartialOrder> {
+        Some(lift_sequence(self.model, self.task, plan))
     }
 }

@@ -8,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::driver::Search;
 use super::effort::Effort;
-use super::recipe::{Method, Tools};
+use super::method::{Method, Tools};
 use super::relaxed::Bias;
 use super::tree::Tree;
 use crate::luby::luby;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::compiled::Compiled;
 use super::space::Space;
-use super::{Settings, Shared, worker};
+use super::{Shared, Strategy, worker};
 use crate::ground::task::{ActionId, AtomId};
 use crate::ground::{Limits, Task, ground};
 use crate::ids::Id;
@@ -62,7 +62,7 @@ impl Fixture {
     /// Runs a strategy to its end, `stride` units of work at a time.
     fn search(&self, name: &str, stride: u64) -> (Progress, Counts) {
         let shared = Shared::new(&self.model, &self.task, EPSILON);
-        let mut worker = worker(&shared, &Settings::parse(name).unwrap(), 0, None);
+        let mut worker = worker(&shared, Strategy::named(name).unwrap(), 0, None);
         let mut outcomes = (1..).map(|turn| worker.run(turn * stride, u64::MAX, &Stop::default()));
         (outcomes.find(|progress| !matches!(progress, Progress::Paused)).unwrap(), worker.counts())
     }
@@ -93,7 +93,7 @@ impl Fixture {
         let incumbent =
             Incumbent::new(self.certify(plan::lift_sequence(&self.model, &self.task, &self.actions(first))));
         let shared = Shared::new(&self.model, &self.task, EPSILON);
-        let mut worker = worker(&shared, &Settings::parse(name).unwrap(), 0, Some(&incumbent));
+        let mut worker = worker(&shared, Strategy::named(name).unwrap(), 0, Some(&incumbent));
         loop {
             match worker.run(5000, u64::MAX, &Stop::default()) {
                 Progress::Found(order) => incumbent.offer(self.certify(order)),
@@ -167,7 +167,7 @@ fn a_search_that_was_stopped_during_set_up_goes_on() {
     let tower = blocks("(on a b)");
     for name in SEARCHES {
         let shared = Shared::new(&tower.model, &tower.task, EPSILON);
-        let mut worker = worker(&shared, &Settings::parse(name).unwrap(), 0, None);
+        let mut worker = worker(&shared, Strategy::named(name).unwrap(), 0, None);
         let stop = Stop::default();
         stop.request();
         assert!(matches!(worker.run(u64::MAX, u64::MAX, &stop), Progress::Paused));

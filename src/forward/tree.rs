@@ -3,7 +3,7 @@
 use super::dead_ends::DeadEnds;
 use super::effort::Effort;
 use super::hook::{Hook, NodeId, Timing};
-use super::recipe::Tools;
+use super::method::Tools;
 use super::registry::{Registry, StateId, Tag};
 use super::shorten::shorten;
 use super::space::Space;
@@ -96,7 +96,7 @@ impl<'task> Tree<'task> {
         if self.dead_ends.is_some_and(|dead_ends| dead_ends.dooms(&cursor.state.atoms, &cursor.previous.atoms)) {
             return false;
         }
-        let timing = self.hook.extend(cursor.node, action, &cursor.state.values);
+        let timing = self.hook.extend(cursor.node, action);
         effort.spend_work(self.hook.take_work());
         let Some(timing) = timing else {
             self.is_complete = false;

@@ -39,7 +39,7 @@ pub(super) struct Expander<'a, O: Orderings, B: Bindings> {
     /// The milestone whose table the ranker holds.
     milestone: ExpandedId,
     tracer: Option<Tracer<'a>>,
-    is_from_paper: bool,
+    counts_plans_as_work: bool,
     /// Time spent on building and ranking plans, in rough units of 50 ns.
     effort: u64,
     /// The threats of the plan that was built last, and how many of its constraints came before propagation.
@@ -80,7 +80,7 @@ impl<'a, O: Orderings, B: Bindings> Expander<'a, O, B> {
             milestones: initial.map(|table| Milestones::new(operators, table, settings)),
             milestone: ExpandedId::TOP,
             tracer: None,
-            is_from_paper: settings.is_from_paper(),
+            counts_plans_as_work: settings.counts_plans_as_work(),
             effort: 0,
             threats: Vec::new(),
             unforced: 0,
@@ -101,10 +101,9 @@ impl<'a, O: Orderings, B: Bindings> Expander<'a, O, B> {
         self.generate_children(ExpandedId::TOP, frontier);
     }
 
-    /// The paper's budgets count generated plans. Other workers' nodes differ too much in cost for that.
     #[inline]
     pub(super) fn work(&self) -> u64 {
-        if self.is_from_paper { self.generated } else { self.generated / 8 + self.effort / 20 }
+        if self.counts_plans_as_work { self.generated } else { self.generated / 8 + self.effort / 20 }
     }
 
     pub(super) fn memory_bytes(&self) -> usize {

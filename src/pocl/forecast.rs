@@ -10,11 +10,10 @@ use super::orderings::{Leads, Orderings, Point, StepId, UNBOUNDED, WithConstrain
 use super::partial_plan::{Link, OpenCondition, PartialPlan};
 use super::rank::{Measures, Ranker};
 use super::refinement::{Flaw, Refinement};
-use super::settings::ranking::Heuristic;
-use super::threats::Threat;
-
 use super::savings::Savings;
 use super::settings::Settings;
+use super::settings::ranking::Heuristic;
+use super::threats::Threat;
 
 const ADD: usize = Heuristic::Add as usize;
 const ADD_WITH_REUSE: usize = Heuristic::AddWithReuse as usize;

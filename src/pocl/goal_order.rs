@@ -4,10 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::operators::{EffectId, Key, OperatorId, Operators};
 use crate::ground::mutex::Mutexes;
-use crate::ids::Id;
 
 /// Finding the order takes time quadratic in the goals, so past this many there is none.
-const MAX_GOALS: usize = 300;
+const MOST_GOALS: usize = 300;
 
 #[derive(Default)]
 pub(super) struct GoalOrder {
@@ -17,9 +16,9 @@ pub(super) struct GoalOrder {
 
 impl GoalOrder {
     pub(super) fn new(operators: &Operators, mutexes: &Mutexes) -> Self {
-        let goals: Vec<_> = positive_needs(operators, OperatorId::new(operators.dummy_count() - 1)).collect();
+        let goals: Vec<_> = positive_needs(operators, operators.goal()).collect();
         let mut order = Self::default();
-        if goals.len() > MAX_GOALS {
+        if goals.len() > MOST_GOALS {
             return order;
         }
         let excludes = |achiever: EffectId, goal: Key| {
@@ -54,7 +53,7 @@ impl GoalOrder {
 
 /// Whether the goal needs two atoms that never hold together.
 pub(super) fn has_mutex_goals(operators: &Operators, mutexes: &Mutexes) -> bool {
-    let goals = positive_needs(operators, OperatorId::new(operators.dummy_count() - 1));
+    let goals = positive_needs(operators, operators.goal());
     goals.clone().any(|one| goals.clone().any(|other| mutexes.are_mutex(one.unsigned(), other.unsigned())))
 }
 

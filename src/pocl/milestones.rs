@@ -22,7 +22,7 @@ use crate::time::Time;
 /// Added to the initial estimate of a literal that cannot be reached from the end, and so has to fit in earlier.
 const DETOUR: Estimate = Estimate { cost: 5 * UNIT, effort: 0 };
 /// When the tables hold this many literals they are dropped, and computed again as the search returns to them.
-const MAX_KEPT_LITERALS: usize = 1 << 20;
+const MOST_KEPT_LITERALS: usize = 1 << 20;
 
 pub(super) struct Milestones<'a> {
     initial: &'a GroundTable,
@@ -64,7 +64,7 @@ impl<'a> Milestones<'a> {
                 table.best_achievers[key] = self.initial.best_achievers[key];
             }
         }
-        if self.tables.len() * table.literals.len() > MAX_KEPT_LITERALS {
+        if self.tables.len() * table.literals.len() > MOST_KEPT_LITERALS {
             self.tables.clear();
         }
         let table = Arc::new(table);

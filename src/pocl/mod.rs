@@ -49,17 +49,3 @@ pub(crate) fn unsupported_feature(model: &Model) -> Option<&'static str> {
         (!model.axioms.is_empty()).then_some("derived predicates")
     }
 }
-
-/// The members of the `plan-space` portfolio. The first finds short plans, and the others keep to one goal at a time.
-pub(crate) fn members() -> Vec<String> {
-    const PRUNED: &str = "mutexes,propagate";
-    const BY_GOAL: &str = "heuristic=GOALS/ADDC/ADDC_WORK,goal-order,milestones,restarts=50000";
-
-    vec![
-        format!("MW-Loc[{PRUNED},heuristic=ADDC/ADDC_WORK,weight=1.5,restarts=100000]"),
-        format!("MW-Loc[{PRUNED},{BY_GOAL},weight=1]"),
-        format!("LCFR-Loc[{PRUNED},{BY_GOAL},weight=1.5]"),
-        format!("{{n,s}}LR/{{l}}MW_addr[{PRUNED},{BY_GOAL},weight=3]"),
-        format!("{{n,s}}LR/{{l}}LW_add[{PRUNED},{BY_GOAL},weight=1.5]"),
-    ]
-}

@@ -10,7 +10,7 @@ use crate::plan::partial_order::{self as result, Consumer, PartialOrder, Produce
 use crate::time::Time;
 
 /// How often the ordering of clashing points may back up before the plan is given up.
-const MAX_BACKTRACKS: usize = 1000;
+const MOST_BACKTRACKS: usize = 1000;
 
 impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
     /// Binds the variables that are left and keeps apart the points that may not coincide. `None` if either fails.
@@ -94,7 +94,7 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
             let mut choice = Constraint { before, after, gap };
             while !self.order(choice) {
                 backtracks += 1;
-                let Some((checkpoint, reverse, resume)) = alternatives.pop().filter(|_| backtracks <= MAX_BACKTRACKS)
+                let Some((checkpoint, reverse, resume)) = alternatives.pop().filter(|_| backtracks <= MOST_BACKTRACKS)
                 else {
                     return false;
                 };

@@ -1,62 +1,21 @@
-//! The members of a portfolio: the notation `WORKER:LIMIT*SHARE`, and the lists that have names.
+//! The members of a portfolio: the notation `WORKER:LIMIT*SHARE`.
 
 use std::fmt;
 
 use super::coordinator::Entry;
 use super::options::OptionsError;
-use crate::ground::Task;
+
 use crate::pddl::model::Model;
 use crate::{forward, pocl};
 
 /// Each member has a thread.
 const MOST_MEMBERS: usize = 256;
 
-/// Tables 6 and 7 of the paper.
-const IPC3: &str = "MW-Loc:10000,MW-Loc-Conf:100000,LCFR-Loc:200000,LCFR-Loc-Conf";
-const IPC3_DURATIVE: &str = "MW-Loc:12000,MW-Loc-Conf:100000,LCFR-Loc:240000,LCFR-Loc-Conf";
-
-/// What `auto` runs when lifted search is asked for. None of these grounds the task unless the ranking needs it.
-const LIFTED: &str = "LCFR-Loc-Conf,LCFR-DSep,Static-First";
-
-/// What `auto` runs on a task that is too large to ground.
-pub(crate) const WITHOUT_GROUNDING: &str = "LCFR-DSep[lifted,heuristic=S+OC/LIFO],\
-    Static-First[lifted,heuristic=S+OC/LIFO],ZLIFO[lifted,heuristic=S+OC/LIFO,weight=2]";
-
-/// A ready-made list of workers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Portfolio {
-    /// The best workers of any kind for the task. Its members may change between versions.
-    #[default]
-    Auto,
-    /// The best plan-space workers. Its members may change between versions.
-    PlanSpace,
-    /// VHPOP's four strategies and limits at the third International Planning Competition.
-    Ipc3,
-}
-
-impl Portfolio {
-    /// The members, as a list for [`Member::parse_list`]. With no ground task, `auto` is lifted search.
-    pub(crate) fn list(self, model: &Model, task: Option<&Task>) -> String {
-        match (self, task) {
-            (Self::Ipc3, _) => if model.is_temporal() { IPC3_DURATIVE } else { IPC3 }.to_owned(),
-            (Self::Auto, Some(task)) => list_with_shares(forward::members(model, task)),
-            (Self::Auto, None) => LIFTED.to_owned(),
-            (Self::PlanSpace, _) => pocl::members().join(","),
-        }
-    }
-}
-
-pub(crate) fn list_with_shares(members: Vec<(String, u32)>) -> String {
-    let written = members.into_iter().map(|(text, share)| if share == 1 { text } else { format!("{text}*{share}") });
-    written.collect::<Vec<_>>().join(",")
-}
-
 /// The kind of a member's search, with its settings.
 #[derive(Clone, Debug)]
 pub(crate) enum Method {
     PlanSpace(pocl::Settings),
-    Forward(forward::Settings),
+    Forward(forward::Strategy),
 }
 
 #[derive(Clone, Debug)]
@@ -118,12 +77,12 @@ impl Member {
 
 impl Method {
     fn parse(text: &str, defaults: &pocl::Settings) -> Result<Self, OptionsError> {
-        if let Some(settings) = forward::Settings::parse(text) {
-            return Ok(Self::Forward(settings));
+        if let Some(strategy) = forward::Strategy::named(text) {
+            return Ok(Self::Forward(strategy));
         }
         pocl::Settings::parse(text, defaults).map(Self::PlanSpace).map_err(|error| {
             let lower = text.to_lowercase();
-            let nearest = forward::NAMES.iter().map(|(name, _)| (strsim::osa_distance(name, &lower), name)).min();
+            let nearest = forward::STRATEGIES.iter().map(|it| (strsim::osa_distance(it.name, &lower), it.name)).min();
             match nearest {
                 Some((distance, name)) if distance * 4 <= lower.len() => {
                     OptionsError(format!("unknown strategy `{text}`: did you mean `{name}`?"))
@@ -139,7 +98,7 @@ impl fmt::Display for Method {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::PlanSpace(settings) => formatter.write_str(&settings.name()),
-            Self::Forward(settings) => settings.fmt(formatter),
+            Self::Forward(strategy) => formatter.write_str(strategy.name),
         }
     }
 }
@@ -180,10 +139,5 @@ mod tests {
         for (list, word) in cases {
             assert!(parse(list).unwrap_err().to_string().contains(word), "{list}");
         }
-    }
-
-    #[test]
-    fn the_fall_back_needs_no_grounding() {
-        assert!(!parse(WITHOUT_GROUNDING).unwrap().iter().any(Member::needs_task));
     }
 }

@@ -2,5 +2,6 @@
 
 pub(crate) mod coordinator;
 pub(crate) mod members;
+pub(crate) mod named;
 pub(crate) mod options;
 pub(crate) mod supervisor;

@@ -4,7 +4,8 @@ use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use super::coordinator::Schedule;
-use super::members::{Member, Portfolio};
+use super::members::Member;
+use super::named::Portfolio;
 use crate::pocl::{self, ActionCost, Algorithm, DomainConstraints};
 use crate::time::Time;
 

@@ -2,7 +2,7 @@
 
 use super::Problem;
 use crate::ground::{self, Limits};
-use crate::portfolio::members::{Portfolio, WITHOUT_GROUNDING};
+use crate::portfolio::named::{self, Portfolio};
 use crate::stop::Stop;
 use crate::{forward, pocl};
 
@@ -44,7 +44,8 @@ impl Catalogue {
             None => KINDS.iter().filter_map(|(kind, action)| sample(kind, action)).flatten().collect(),
         };
         let (plan_space, ranking_keys) = (listings(pocl::STRATEGIES), listings(pocl::RANKING_KEYS));
-        Self { plan_space, forward: listings(forward::NAMES), ranking_keys, portfolios }
+        let forward = listings(&forward::STRATEGIES.map(|strategy| (strategy.name, strategy.description)));
+        Self { plan_space, forward, ranking_keys, portfolios }
     }
 }
 
@@ -62,10 +63,9 @@ fn portfolios(problem: &Problem, suffix: &str) -> Vec<Listing> {
     let task = ground::ground(&problem.model, &Limits::default(), &Stop::default()).ok();
     let listing = |(name, portfolio): (&str, Portfolio)| Listing {
         name: format!("{name}{suffix}"),
-        meaning: match (portfolio, &task) {
-            (Portfolio::Auto, None) => WITHOUT_GROUNDING.to_owned(),
-            _ => portfolio.list(&problem.model, task.as_ref()),
-        },
+        meaning: portfolio
+            .fixed_members(&problem.model, false)
+            .unwrap_or_else(|| named::automatic(task.as_ref()).to_owned()),
     };
     [("auto", Portfolio::Auto), ("plan-space", Portfolio::PlanSpace), ("ipc3", Portfolio::Ipc3)].map(listing).into()
 }

@@ -2,6 +2,7 @@
 
 mod attempt;
 mod catalogue;
+mod certify;
 mod crew;
 mod problem;
 mod reasons;

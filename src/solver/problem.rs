@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::crew::certify;
+use super::certify::certify;
 use crate::pddl::model::Model;
 use crate::pddl::{self, Diagnostic, Severity, Source};
 use crate::portfolio::options::Options;

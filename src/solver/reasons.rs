@@ -62,7 +62,7 @@ impl Ending {
     }
 
     pub(super) fn unsupported(feature: &str) -> Self {
-        let able = forward::NAMES[0].0;
+        let able = forward::STRATEGIES[0].name;
         let advice = format!("The strategy {able} does, and so does the default portfolio without --lifted.");
         Self::new(Status::Unsupported, format!("No chosen strategy supports {feature}. {advice}"))
     }

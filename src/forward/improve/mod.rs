@@ -1,19 +1,20 @@
 //! Workers that look for a better plan than the best so far, on a classical task.
 
-mod budget;
-mod metric;
+mod cost;
 mod sequence;
+mod target;
 mod weighted;
 mod windows;
 
 use super::Shared;
 use super::effort::Effort;
-use super::recipe::Tools;
+use super::method::Tools;
 use super::weights::Weighting;
 use crate::pddl::model::Model;
 use crate::stop::Stop;
 use crate::worker::{Counts, Incumbent, Progress, Worker};
-pub(super) use metric::{TargetTask, is_sum_of_costs};
+pub(crate) use cost::is_sum_of_costs;
+pub(super) use target::TargetTask;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Improvement {
@@ -47,7 +48,7 @@ trait Improver: Send {
 
 /// What the improvers that follow action costs work with.
 #[derive(Clone, Copy)]
-struct Setting<'task> {
+struct Context<'task> {
     shared: &'task Shared<'task>,
     incumbent: &'task Incumbent,
     tools: Tools<'task>,
@@ -67,16 +68,16 @@ impl<'task> Improving<'task> {
     /// `None` if stopped.
     fn set_up(&self, stop: &Stop) -> Option<Box<dyn Improver + 'task>> {
         let Self { shared, incumbent, seed, .. } = *self;
-        let setting = || {
+        let context = || {
             let space = shared.compiled.space(shared.task, stop)?;
             let weighting = Weighting::for_costs(space);
             let tools = shared.compiled.careful_tools(space, weighting, stop)?;
-            Some(Setting { shared, incumbent, tools, cost_per_weight: weighting.cost_per_weight(space) })
+            Some(Context { shared, incumbent, tools, cost_per_weight: weighting.cost_per_weight(space) })
         };
         Some(match self.improvement {
-            Improvement::Windows => Box::new(windows::Windows::new(setting()?, seed)),
-            Improvement::Weighted => Box::new(weighted::Weighted::new(setting()?, seed)),
-            Improvement::Target => Box::new(metric::Target::new(shared, incumbent, seed)),
+            Improvement::Windows => Box::new(windows::Windows::new(context()?, seed)),
+            Improvement::Weighted => Box::new(weighted::Weighted::new(context()?, seed)),
+            Improvement::Target => Box::new(target::Target::new(shared, incumbent, seed)),
         })
     }
 }

@@ -2,9 +2,9 @@
 //!
 //! Only the bound and dead ends prune, so a run that empties its open lists proves that no plan costs less.
 
-use super::budget::{Budget, cost, just_below};
+use super::cost::{CostBound, cost, just_below};
 use super::sequence::Sequence;
-use super::{Improver, Setting, is_sum_of_costs};
+use super::{Context, Improver, is_sum_of_costs};
 use crate::forward::driver::Run;
 use crate::forward::effort::Effort;
 use crate::forward::greedy::Greedy;
@@ -21,7 +21,7 @@ const WEIGHTS: [f64; 4] = [3.0, 2.0, 1.5, 1.0];
 const FIRST_ALLOWANCE: u64 = 20_000;
 
 pub(super) struct Weighted<'task> {
-    setting: Setting<'task>,
+    context: Context<'task>,
     seed: u64,
     runs: usize,
     run: Option<Run<'task>>,
@@ -35,9 +35,9 @@ pub(super) struct Weighted<'task> {
 }
 
 impl<'task> Weighted<'task> {
-    pub(super) fn new(setting: Setting<'task>, seed: u64) -> Self {
+    pub(super) fn new(context: Context<'task>, seed: u64) -> Self {
         Self {
-            setting,
+            context,
             seed,
             runs: 0,
             run: None,
@@ -49,12 +49,12 @@ impl<'task> Weighted<'task> {
     }
 
     fn start(&mut self, effort: &Effort) -> Run<'task> {
-        let Setting { shared, incumbent, tools, cost_per_weight } = self.setting;
+        let Context { shared, incumbent, tools, cost_per_weight } = self.context;
         let best = incumbent.best();
         self.bound = best.value;
         self.cheapest = self.cheapest.min(cost(shared.task, &Sequence::new(shared.task, &best.order).actions));
         let finish = move |plan: &[ActionId]| Some(lift_sequence(shared.model, shared.task, plan));
-        let hook = Budget::new(shared.task, just_below(self.cheapest), finish);
+        let hook = CostBound::new(shared.task, just_below(self.cheapest), finish);
         let tree = Tree::new(tools, tools.space.initial().clone(), Box::new(hook));
         let weight = WEIGHTS[self.runs % WEIGHTS.len()];
         let bias = Bias::plain(self.seed.wrapping_add((self.runs / WEIGHTS.len()) as u64));
@@ -65,7 +65,7 @@ impl<'task> Weighted<'task> {
 
 impl Improver for Weighted<'_> {
     fn resume(&mut self, effort: &mut Effort, limit: u64, stop: &Stop) -> Progress {
-        let Setting { shared, incumbent, .. } = self.setting;
+        let Context { shared, incumbent, .. } = self.context;
         let mut run = self.run.take().filter(|_| incumbent.bound() >= self.bound).unwrap_or_else(|| self.start(effort));
         match run.resume(effort, limit, u64::MAX, stop) {
             Progress::Paused => {

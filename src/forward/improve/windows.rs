@@ -7,14 +7,14 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::budget::{Budget, cost, just_below};
+use super::cost::{CostBound, cost, just_below};
 use super::sequence::{Sequence, Split};
-use super::{Improver, Setting};
-use crate::forward::Lift;
+use super::{Context, Improver};
 use crate::forward::driver::{Run, Search};
 use crate::forward::effort::Effort;
 use crate::forward::greedy::Greedy;
-use crate::forward::recipe::{Method, Tools};
+use crate::forward::hook::Lift;
+use crate::forward::method::{Method, Tools};
 use crate::forward::relaxed::Bias;
 use crate::forward::shorten::shorten;
 use crate::forward::space::state::{AtomSet, State};
@@ -33,7 +33,7 @@ const FRESH_SHARE: u64 = 4;
 const FRESH_METHODS: [Method; 3] = [Method::Novelty, Method::Greedy, Method::Lookahead];
 
 pub(super) struct Windows<'task> {
-    setting: Setting<'task>,
+    context: Context<'task>,
     random: ChaCha8Rng,
     plan: Sequence,
     cost: Time,
@@ -55,9 +55,9 @@ pub(super) struct Windows<'task> {
 }
 
 impl<'task> Windows<'task> {
-    pub(super) fn new(setting: Setting<'task>, seed: u64) -> Self {
+    pub(super) fn new(context: Context<'task>, seed: u64) -> Self {
         Self {
-            setting,
+            context,
             random: ChaCha8Rng::seed_from_u64(seed),
             plan: Sequence::default(),
             cost: Time::INFINITE,
@@ -67,14 +67,14 @@ impl<'task> Windows<'task> {
             cheapest: Time::INFINITE,
             fresh: None,
             fresh_work: 0,
-            allowance: 10_000 + setting.tools.graph.size() as u64,
+            allowance: 10_000 + context.tools.graph.size() as u64,
             reserve: None,
         }
     }
 
     fn rate(&self, order: &PartialOrder) -> (Time, Sequence) {
-        let plan = Sequence::new(self.setting.shared.task, order);
-        (cost(self.setting.shared.task, &plan.actions), plan)
+        let plan = Sequence::new(self.context.shared.task, order);
+        (cost(self.context.shared.task, &plan.actions), plan)
     }
 
     fn take_up(&mut self, (cost, plan): (Time, Sequence), is_from_best: bool) {
@@ -82,7 +82,7 @@ impl<'task> Windows<'task> {
     }
 
     fn take_up_best(&mut self) {
-        let best = self.setting.incumbent.best();
+        let best = self.context.incumbent.best();
         self.take_up(self.rate(&best.order), true);
         (self.adopted, self.cheapest) = (best.value, self.cheapest.min(self.cost));
     }
@@ -90,7 +90,7 @@ impl<'task> Windows<'task> {
     /// Goes on with the search for a new plan, and keeps its result in reserve.
     fn search_afresh(&mut self, effort: &mut Effort, limit: u64, stop: &Stop) -> Option<(Time, PartialOrder)> {
         let (mut run, left) = self.fresh.take().or_else(|| {
-            let Setting { shared, tools, .. } = self.setting;
+            let Context { shared, tools, .. } = self.context;
             let tree = Tree::new(
                 tools,
                 tools.space.initial().clone(),
@@ -141,7 +141,7 @@ impl<'task> Windows<'task> {
     /// The plan with one window replaced at no higher cost.
     fn replan(&mut self, effort: &mut Effort, stop: &Stop) -> Option<PartialOrder> {
         self.plan.actions.first()?;
-        let Setting { shared, tools, cost_per_weight, .. } = self.setting;
+        let Context { shared, tools, cost_per_weight, .. } = self.context;
         let (space, task) = (tools.space, shared.task);
         let size = self.random.random_range(2..=6 + self.failures / 5);
         let Split { before, window, after } = self.plan.split(space, size, &mut self.random);
@@ -159,7 +159,7 @@ impl<'task> Windows<'task> {
         };
         let most = if self.random.random() { cost(task, &window) } else { just_below(cost(task, &window)) };
         let tools = Tools { space: space.toward(&goal), ..tools };
-        let tree = Tree::new(tools, start, Box::new(Budget::new(task, most, finish)));
+        let tree = Tree::new(tools, start, Box::new(CostBound::new(task, most, finish)));
         let weight = [1.0, 1.5, 2.0, 3.0].choose(&mut self.random)? * cost_per_weight;
         let bias = if self.random.random_ratio(3, 4) { Bias::plain(0) } else { Bias::random(self.random.random()) };
         let weighted = || Greedy::weighted(tools, &tree, weight, bias);
@@ -178,7 +178,7 @@ impl<'task> Windows<'task> {
 
 impl Improver for Windows<'_> {
     fn resume(&mut self, effort: &mut Effort, limit: u64, stop: &Stop) -> Progress {
-        if self.setting.incumbent.bound() < self.adopted {
+        if self.context.incumbent.bound() < self.adopted {
             self.take_up_best();
         }
         if self.plan.actions.is_empty() {

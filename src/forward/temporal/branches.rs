@@ -77,7 +77,7 @@ impl Branches {
 /// What tells a course from others with the same state: the order in which its running steps started, and whether it
 /// has just renewed a loan, which changes no atom.
 pub(super) fn signature(course: &Course) -> u64 {
-    let encoding = course.setting.encoding;
+    let encoding = course.context.encoding;
     let renewal =
         course.moves().last().filter(|&&id| encoding.is_tight && encoding.lends(id)).map(|&id| encoding.moves[id]);
     let renewal = renewal.and_then(|kind| if let Move::Whole(action) = kind { Some(action) } else { None });

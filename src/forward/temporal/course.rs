@@ -1,6 +1,6 @@
 //! The sequence of moves that a search is working on, with its states and its schedule.
 
-use super::Setting;
+use super::Context;
 use super::encoding::{Move, MoveId};
 use super::timeline::Timeline;
 use super::windows::Gaps;
@@ -19,7 +19,7 @@ pub(super) struct Score {
 }
 
 pub(super) struct Course<'task> {
-    pub(super) setting: Setting<'task>,
+    pub(super) context: Context<'task>,
     pub(super) timeline: Timeline<'task>,
     moves: Vec<MoveId>,
     /// The state before each move and after the last, then spare ones.
@@ -28,14 +28,14 @@ pub(super) struct Course<'task> {
 
 impl<'task> Course<'task> {
     /// PDDL asks for no gap around an `over all` condition. Where time can run short, a search makes use of that.
-    pub(super) fn new(setting: Setting<'task>) -> Self {
-        Self::with_invariant_gap(setting, if setting.time_can_run_short() { Time::ZERO } else { setting.epsilon })
+    pub(super) fn new(context: Context<'task>) -> Self {
+        Self::with_invariant_gap(context, if context.time_can_run_short() { Time::ZERO } else { context.epsilon })
     }
 
-    fn with_invariant_gap(setting: Setting<'task>, gap: Time) -> Self {
+    fn with_invariant_gap(context: Context<'task>, gap: Time) -> Self {
         let timeline =
-            Timeline::new(setting.source, setting.encoding, Gaps { epsilon: setting.epsilon, invariant: gap });
-        Self { setting, timeline, moves: Vec::new(), states: vec![setting.space.initial().clone()] }
+            Timeline::new(context.source, context.encoding, Gaps { epsilon: context.epsilon, invariant: gap });
+        Self { context, timeline, moves: Vec::new(), states: vec![context.space.initial().clone()] }
     }
 
     pub(super) fn moves(&self) -> &[MoveId] {
@@ -47,16 +47,16 @@ impl<'task> Course<'task> {
     }
 
     pub(super) fn is_applicable(&self, id: MoveId) -> bool {
-        self.setting.space.is_applicable(id, self.state())
+        self.context.space.is_applicable(id, self.state())
     }
 
     pub(super) fn is_at_goal(&self) -> bool {
-        self.setting.space.is_goal(self.state())
+        self.context.space.is_goal(self.state())
     }
 
     /// Appends a move whose preconditions hold, unless its effects are undefined or there is no time for it.
     pub(super) fn advance(&mut self, id: MoveId, effort: &mut Effort) -> bool {
-        let (Setting { space, encoding, .. }, length) = (self.setting, self.moves.len());
+        let (Context { space, encoding, .. }, length) = (self.context, self.moves.len());
         if self.states.len() == length + 1 {
             self.states.push(space.initial().clone());
         }
@@ -87,17 +87,17 @@ impl<'task> Course<'task> {
     }
 
     pub(super) fn score(&self) -> Score {
-        let cost = self.timeline.steps().iter().map(|step| self.setting.source.cost(step.action)).sum();
+        let cost = self.timeline.steps().iter().map(|step| self.context.source.cost(step.action)).sum();
         Score {
             lateness: self.timeline.lateness(),
-            value: self.setting.objective.value(self.timeline.makespan().units(), cost),
+            value: self.context.objective.value(self.timeline.makespan().units(), cost),
         }
     }
 
     /// When each move happens.
     pub(super) fn times(&self) -> Vec<Time> {
         let (mut steps, mut running) = (self.timeline.steps().iter(), Vec::new());
-        let mut time_of = |id: MoveId| match self.setting.encoding.moves[id] {
+        let mut time_of = |id: MoveId| match self.context.encoding.moves[id] {
             Move::Whole(_) => steps.next().map(|step| self.timeline.time(step.start)),
             Move::Start(_) => {
                 steps.next().inspect(|&step| running.push(step)).map(|step| self.timeline.time(step.start))
@@ -105,22 +105,22 @@ impl<'task> Course<'task> {
             Move::End(action) => {
                 running.iter().rfind(|step| step.action == action).map(|step| self.timeline.time(step.end))
             }
-            Move::TimedLiteral(index) => Some(self.setting.source.timed_literals[index as usize].0),
+            Move::TimedLiteral(index) => Some(self.context.source.timed_literals[index as usize].0),
         };
         self.moves.iter().map(|&id| time_of(id).unwrap_or_default()).collect()
     }
 
     /// The result, if the moves are a plan. It has gaps around its `over all` conditions if there is time for them.
-    pub(super) fn result(setting: Setting<'task>, moves: &[MoveId], effort: &mut Effort) -> Option<PartialOrder> {
-        [setting.epsilon, Time::ZERO].into_iter().find_map(|gap| {
-            let mut course = Self::with_invariant_gap(setting, gap);
+    pub(super) fn result(context: Context<'task>, moves: &[MoveId], effort: &mut Effort) -> Option<PartialOrder> {
+        [context.epsilon, Time::ZERO].into_iter().find_map(|gap| {
+            let mut course = Self::with_invariant_gap(context, gap);
             course.follow(moves, effort);
             course.partial_order(effort)
         })
     }
 
     fn partial_order(&self, effort: &mut Effort) -> Option<PartialOrder> {
-        let Setting { model, source, epsilon, .. } = self.setting;
+        let Context { model, source, epsilon, .. } = self.context;
         if !self.is_at_goal() || self.timeline.lateness() > Time::ZERO {
             return None;
         }
@@ -133,7 +133,7 @@ impl<'task> Course<'task> {
         effort.spend(steps.len() * 4000);
         let order = plan::lift_schedule(model, &steps, epsilon);
         // Moves say less than actions where steps overlap, so there the validator has the last word.
-        let is_sure = !self.setting.time_can_run_short();
+        let is_sure = !self.context.time_can_run_short();
         let is_valid =
             || validate(model, &plan::finish(model, order.clone(), epsilon).written(), epsilon.units()).is_valid();
         (is_sure || is_valid()).then_some(order)

@@ -12,7 +12,7 @@ use super::branches::{Branches, signature};
 use super::course::Course;
 use super::encoding::MoveId;
 use super::roles::Role;
-use super::{Guide, Setting};
+use super::{Context, Guide};
 use crate::forward::effort::Effort;
 use crate::forward::frontier::{Frontier, ListKind};
 use crate::forward::hook::NodeId;
@@ -62,7 +62,7 @@ pub(super) enum Outcome {
 }
 
 pub(super) struct Dispatch<'task> {
-    setting: Setting<'task>,
+    context: Context<'task>,
     guide: &'task Guide,
     planner: RelaxedPlanner<'task>,
     style: Style,
@@ -92,11 +92,11 @@ fn frontier(guide: &Guide, seed: u64) -> Frontier {
 impl<'task> Dispatch<'task> {
     /// Starts from the end of the course.
     pub(super) fn new(course: &Course<'task>, guide: &'task Guide, style: Style) -> Self {
-        let setting = course.setting;
+        let context = course.context;
         Self {
-            setting,
+            context,
             guide,
-            planner: RelaxedPlanner::new(setting.space, &guide.graph),
+            planner: RelaxedPlanner::new(context.space, &guide.graph),
             style,
             branches: Branches::new(course),
             frontier: frontier(guide, style.seed),
@@ -107,7 +107,7 @@ impl<'task> Dispatch<'task> {
             missed: Vec::new(),
             lessons: 0,
             pending: Vec::new(),
-            needs: IdVec::filled(0, setting.space.task.atom_count() * 2),
+            needs: IdVec::filled(0, context.space.task.atom_count() * 2),
         }
     }
 
@@ -127,10 +127,10 @@ impl<'task> Dispatch<'task> {
     /// Visits one state. Nobody else may move the course until the search has ended or restarts.
     pub(super) fn step(&mut self, course: &mut Course, effort: &mut Effort) -> Outcome {
         if !std::mem::take(&mut self.is_ahead) {
-            let Self { frontier, branches, visits, setting, .. } = self;
+            let Self { frontier, branches, visits, context, .. } = self;
             let Some((parent, id)) = frontier.pop(|visit, moves| {
                 branches.go_to(course, visits[visit], effort);
-                setting.space.applicable(course.state(), moves, effort);
+                context.space.applicable(course.state(), moves, effort);
             }) else {
                 return Outcome::Exhausted;
             };
@@ -222,7 +222,7 @@ impl<'task> Dispatch<'task> {
 
     /// Tells whether it has made a move.
     fn look_ahead(&mut self, course: &mut Course, effort: &mut Effort) -> bool {
-        let (space, start) = (self.setting.space, self.branches.current());
+        let (space, start) = (self.context.space, self.branches.current());
         self.pending
             .iter()
             .flat_map(|step| preconditions(space.task, step.action))
@@ -245,13 +245,13 @@ impl<'task> Dispatch<'task> {
 
     fn retire(&mut self, is_done: impl Fn(&RelaxedStep) -> bool) {
         for step in self.pending.extract_if(.., |step| is_done(step)) {
-            preconditions(self.setting.space.task, step.action).iter().for_each(|&literal| self.needs[literal] -= 1);
+            preconditions(self.context.space.task, step.action).iter().for_each(|&literal| self.needs[literal] -= 1);
         }
     }
 
     /// The soonest applicable step, preferring those that take nothing from the others.
     fn next_step(&mut self, course: &mut Course, effort: &mut Effort) -> Option<usize> {
-        let Setting { space, encoding, .. } = self.setting;
+        let Context { space, encoding, .. } = self.context;
         let mut best = None;
         for (position, step) in self.pending.iter().enumerate() {
             effort.spend(8);
@@ -298,7 +298,7 @@ impl<'task> Dispatch<'task> {
         }
         let Some(atom) = course.timeline.shortage else { return false };
         let before = self.branches.current();
-        for &lender in &self.setting.encoding.lenders[atom] {
+        for &lender in &self.context.encoding.lenders[atom] {
             if course.is_applicable(lender) && self.branches.advance(course, lender, effort) {
                 if course.is_applicable(id) && self.branches.advance(course, id, effort) {
                     return true;

@@ -1,10 +1,10 @@
 //! Ties the searches that know nothing of time to a timeline.
 
-use super::Setting;
+use super::Context;
 use super::branches::{Branches, signature};
 use super::course::Course;
 use super::encoding::MoveId;
-use super::improve::Improver;
+use super::rounds::Rounds;
 use crate::forward::effort::Effort;
 use crate::forward::hook::{Hook, NodeId, Timing};
 use crate::ids::Id;
@@ -25,15 +25,15 @@ pub(super) struct Follower<'task> {
 }
 
 impl<'task> Follower<'task> {
-    pub(super) fn new(setting: Setting<'task>, seed: u64) -> Self {
-        let course = Course::new(setting);
-        let branches = setting.time_can_run_short().then(|| Branches::new(&course));
+    pub(super) fn new(context: Context<'task>, seed: u64) -> Self {
+        let course = Course::new(context);
+        let branches = context.time_can_run_short().then(|| Branches::new(&course));
         Self { course, branches, effort: Effort::default(), reported_work: 0, seed }
     }
 }
 
 impl Hook for Follower<'_> {
-    fn extend(&mut self, parent: NodeId, id: MoveId, _values: &[f64]) -> Option<Timing> {
+    fn extend(&mut self, parent: NodeId, id: MoveId) -> Option<Timing> {
         let Self { course, branches: Some(branches), effort, .. } = self else { return Some(Timing::default()) };
         branches.go_to(course, parent, effort);
         branches.advance(course, id, effort).then_some(())?;
@@ -41,7 +41,7 @@ impl Hook for Follower<'_> {
             branches.truncate(course, branches.current().index());
             return None;
         }
-        let has_deadlines = !course.setting.source.timed_literals.is_empty();
+        let has_deadlines = !course.context.source.timed_literals.is_empty();
         Some(Timing {
             time: if has_deadlines { course.timeline.makespan() } else { Time::ZERO },
             signature: signature(course),
@@ -55,15 +55,15 @@ impl Hook for Follower<'_> {
     }
 
     fn finish(&mut self, plan: &[MoveId]) -> Option<PartialOrder> {
-        let mut course = Course::new(self.course.setting);
+        let mut course = Course::new(self.course.context);
         course.follow(plan, &mut self.effort);
         if !course.is_at_goal() || course.timeline.lateness() > Time::ZERO {
             return None;
         }
-        let setting = course.setting;
-        let mut improver = Improver::new(course, setting.guide(&Stop::default())?, self.seed);
-        improver.polish(plan.len() as u64 * WORK_PER_MOVE, &mut self.effort);
-        improver.result(&mut self.effort).or_else(|| Course::result(setting, plan, &mut self.effort))
+        let context = course.context;
+        let mut rounds = Rounds::new(course, context.guide(&Stop::default())?, self.seed);
+        rounds.polish(plan.len() as u64 * WORK_PER_MOVE, &mut self.effort);
+        rounds.result(&mut self.effort).or_else(|| Course::result(context, plan, &mut self.effort))
     }
 
     fn take_work(&mut self) -> u64 {

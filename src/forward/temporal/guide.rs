@@ -1,6 +1,6 @@
 //! What dispatching steers by: a relaxation in which a move weighs its time, and the goals' deadlines.
 
-use super::Setting;
+use super::Context;
 use crate::forward::relaxed::Graph;
 use crate::forward::space::effects;
 use crate::ground::task::AtomId;
@@ -24,8 +24,8 @@ pub(super) struct Guide {
 
 impl Guide {
     /// `None` if stopped.
-    pub(super) fn new(setting: Setting, stop: &Stop) -> Option<Self> {
-        let Setting { space, objective, epsilon, .. } = setting;
+    pub(super) fn new(context: Context, stop: &Stop) -> Option<Self> {
+        let Context { space, objective, epsilon, .. } = context;
         let (task, relevant) = (space.task, &space.relevant().actions);
         let average = relevant.iter().map(|&id| task.cost(id)).sum::<f64>() / relevant.len() as f64;
         let average = if average > 0.0 { average } else { objective.value(epsilon.units(), 0.0) };
@@ -33,12 +33,12 @@ impl Guide {
         let weights = task.actions().map(|id| BASE_WEIGHT + (task.cost(id) * scale).round().min(1e5) as u32).collect();
         let per_time = objective.value(scale, 0.0);
         let graph = Graph::new(space, weights, stop)?;
-        Some(Self { graph, per_time, average_duration: average * scale / per_time, deadlines: deadlines(setting) })
+        Some(Self { graph, per_time, average_duration: average * scale / per_time, deadlines: deadlines(context) })
     }
 }
 
-fn deadlines(setting: Setting) -> Vec<(AtomId, Time)> {
-    let Setting { source, encoding, space, .. } = setting;
+fn deadlines(context: Context) -> Vec<(AtomId, Time)> {
+    let Context { source, encoding, space, .. } = context;
     if source.timed_literals.is_empty() {
         return Vec::new();
     }

@@ -12,11 +12,11 @@ mod encoding;
 mod follower;
 mod footprints;
 mod guide;
-mod improve;
 mod network;
 mod objective;
 mod resequence;
 mod roles;
+mod rounds;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -54,7 +54,7 @@ struct Tables {
 
 /// One encoding of the task, and all that is needed to make its moves.
 #[derive(Clone, Copy)]
-struct Setting<'task> {
+struct Context<'task> {
     model: &'task Model,
     source: &'task Task,
     epsilon: Time,
@@ -70,13 +70,13 @@ impl<'task> Shared<'task> {
     }
 
     /// `None` if stopped.
-    fn setting(&self, splitting: Splitting, stop: &Stop) -> Option<Setting<'_>> {
+    fn context(&self, splitting: Splitting, stop: &Stop) -> Option<Context<'_>> {
         let Self { model, source, epsilon, .. } = *self;
         let tables = &self.tables[splitting as usize];
         let objective = Objective::new(model);
         let encoding = tables.encoding.get(|| Encoding::new(source, splitting, objective, stop))?;
         let space = tables.compiled.space(&encoding.task, stop)?;
-        Some(Setting { model, source, epsilon, objective, encoding, space, tables })
+        Some(Context { model, source, epsilon, objective, encoding, space, tables })
     }
 
     pub(super) fn search(&'task self, method: Method, seed: u64) -> Box<dyn Worker + 'task> {
@@ -93,7 +93,7 @@ impl<'task> Shared<'task> {
     }
 }
 
-impl<'task> Setting<'task> {
+impl<'task> Context<'task> {
     /// Whether a sequence of moves may have no schedule.
     fn time_can_run_short(self) -> bool {
         self.encoding.is_tight || !self.source.timed_literals.is_empty()
@@ -104,32 +104,3 @@ impl<'task> Setting<'task> {
         self.tables.guide.get(|| Guide::new(self, stop))
     }
 }
-
-/// The strategies that `auto` runs on a temporal task, with their shares of the work.
-pub(super) fn members(task: &Task) -> &'static [(&'static str, u32)] {
-    if task.timed_literals.is_empty() {
-        &[
-            ("Dispatch", 4),
-            ("Lookahead", 6),
-            ("Novelty", 6),
-            ("Restarts", 4),
-            ("Careful", 4),
-            ("Greedy", 2),
-            ("Overlap", 1),
-            ("MW-Loc-Conf", 1),
-        ]
-    } else {
-        // Only dispatching sees a deadline coming.
-        &[
-            ("Dispatch", 24),
-            ("Lookahead", 2),
-            ("Novelty", 2),
-            ("Restarts", 2),
-            ("Careful", 1),
-            ("Overlap", 1),
-            ("MW-Loc-Conf", 1),
-        ]
-    }
-}
-
-pub(super) const IMPROVING_MEMBERS: &[(&str, u32)] = &[("Dispatch", 8), ("Windows", 8), ("Overlap", 1)];

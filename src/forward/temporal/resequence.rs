@@ -27,7 +27,7 @@ pub(super) fn resequence(
     noise_unit: f64,
     effort: &mut Effort,
 ) {
-    let (source, encoding) = (course.setting.source, course.setting.encoding);
+    let (source, encoding) = (course.context.source, course.context.encoding);
     let plan = IdVec::<Position, MoveId>::from(plan.to_vec());
     let edges = dependencies(&encoding.task, &plan);
     effort.spend(plan.len() * 150 + edges.len() * 15);

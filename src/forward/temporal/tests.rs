@@ -1,6 +1,6 @@
 //! Small tasks, one for each way in which time bears on a search.
 
-use crate::forward::{Settings, Shared, worker};
+use crate::forward::{Shared, Strategy, worker};
 use crate::ground::{Limits, ground};
 use crate::pddl::model_of;
 use crate::plan::{Plan, finish};
@@ -20,7 +20,7 @@ fn plan_in_strides(strategy: &str, actions: &str, problem: &str, stride: u64) ->
     let (epsilon, stop) = (Time::from_units(0.01), Stop::default());
     let task = ground(&model, &Limits::default(), &stop).unwrap();
     let shared = Shared::new(&model, &task, epsilon);
-    let mut worker = worker(&shared, &Settings::parse(strategy).unwrap(), 0, None);
+    let mut worker = worker(&shared, Strategy::named(strategy).unwrap(), 0, None);
     for limit in (1..).map(|turn| turn * stride).take_while(|&limit| limit <= 50_000) {
         match worker.run(limit, u64::MAX, &stop) {
             Progress::Paused => {}

@@ -5,10 +5,11 @@ use rustc_hash::FxHashMap;
 use super::course::{Course, Score};
 use super::encoding::{Move, MoveId, Splitting};
 use super::follower::Follower;
-use super::improve::Improver;
-use super::{Setting, Shared};
+use super::rounds::Rounds;
+use super::{Context, Shared};
+use crate::forward::driver::Driver;
 use crate::forward::effort::Effort;
-use crate::forward::{Method, search};
+use crate::forward::method::Method;
 use crate::ids::Id;
 use crate::plan::{Plan, occurrences};
 use crate::stop::Stop;
@@ -19,7 +20,7 @@ pub(super) struct Untimed<'task> {
     shared: &'task Shared<'task>,
     method: Method,
     seed: u64,
-    search: Option<Box<dyn Worker + 'task>>,
+    search: Option<Driver<'task>>,
 }
 
 impl<'task> Untimed<'task> {
@@ -31,9 +32,9 @@ impl<'task> Untimed<'task> {
 impl Worker for Untimed<'_> {
     fn run(&mut self, work_limit: u64, node_limit: u64, stop: &Stop) -> Progress {
         if self.search.is_none() {
-            self.search = self.shared.setting(Splitting::WhereNeeded, stop).map(|setting| {
-                let follower = Box::new(Follower::new(setting, self.seed));
-                search(&setting.encoding.task, &setting.tables.compiled, self.method, self.seed, follower)
+            self.search = self.shared.context(Splitting::WhereNeeded, stop).map(|context| {
+                let follower = Box::new(Follower::new(context, self.seed));
+                Driver::new(&context.encoding.task, &context.tables.compiled, self.method, self.seed, follower)
             });
         }
         match self.search.as_mut().map_or(Progress::Paused, |search| search.run(work_limit, node_limit, stop)) {
@@ -61,7 +62,7 @@ pub(super) struct Dispatcher<'task> {
     splitting: Splitting,
     seed: u64,
     incumbent: Option<&'task Incumbent>,
-    improver: Option<(Setting<'task>, Improver<'task>)>,
+    rounds: Option<(Context<'task>, Rounds<'task>)>,
     effort: Effort,
     /// The work at which a plan better than the last one handed in was found.
     waiting_since: Option<u64>,
@@ -83,7 +84,7 @@ impl<'task> Dispatcher<'task> {
             splitting,
             seed,
             incumbent,
-            improver: None,
+            rounds: None,
             effort,
             waiting_since: None,
             handed_in: None,
@@ -91,38 +92,38 @@ impl<'task> Dispatcher<'task> {
         }
     }
 
-    fn set_up(&self, stop: &Stop) -> Option<(Setting<'task>, Improver<'task>)> {
-        let setting = self.shared.setting(self.splitting, stop)?;
-        Some((setting, Improver::new(Course::new(setting), setting.guide(stop)?, self.seed)))
+    fn set_up(&self, stop: &Stop) -> Option<(Context<'task>, Rounds<'task>)> {
+        let context = self.shared.context(self.splitting, stop)?;
+        Some((context, Rounds::new(Course::new(context), context.guide(stop)?, self.seed)))
     }
 }
 
 impl Worker for Dispatcher<'_> {
     fn run(&mut self, work_limit: u64, node_limit: u64, stop: &Stop) -> Progress {
-        if self.improver.is_none() {
-            self.improver = self.set_up(stop);
+        if self.rounds.is_none() {
+            self.rounds = self.set_up(stop);
         }
-        let Some((setting, improver)) = &mut self.improver else { return Progress::Paused };
+        let Some((context, rounds)) = &mut self.rounds else { return Progress::Paused };
         let effort = &mut self.effort;
         if let Some(incumbent) = self.incumbent
             && self.known_bound.replace(incumbent.bound()).is_some_and(|known| incumbent.bound() < known)
         {
-            improver.adopt(moves_of(&incumbent.best().plan, *setting), effort);
+            rounds.adopt(moves_of(&incumbent.best().plan, *context), effort);
         }
         while effort.work() < work_limit && effort.generated < node_limit && !stop.is_requested() {
-            let has_ended = !improver.step(effort, stop);
-            let has_news = improver.punctual_score().is_some_and(|score| Some(score) != self.handed_in);
+            let has_ended = !rounds.step(effort, stop);
+            let has_news = rounds.punctual_score().is_some_and(|score| Some(score) != self.handed_in);
             if has_news && self.incumbent.is_none() {
-                improver.polish(effort.work(), effort);
+                rounds.polish(effort.work(), effort);
             }
             let wait = if self.incumbent.is_none() || has_ended { 0 } else { HANDING_INTERVAL };
             if has_news && effort.work() >= *self.waiting_since.get_or_insert(effort.work()) + wait {
-                (self.waiting_since, self.handed_in) = (None, improver.punctual_score());
-                if let Some(order) = improver.result(effort) {
+                (self.waiting_since, self.handed_in) = (None, rounds.punctual_score());
+                if let Some(order) = rounds.result(effort) {
                     self.known_bound = None;
                     return Progress::Found(order);
                 }
-                improver.discard();
+                rounds.discard();
             } else if has_ended {
                 return Progress::Exhausted;
             }
@@ -135,13 +136,13 @@ impl Worker for Dispatcher<'_> {
     }
 
     fn memory_bytes(&self) -> usize {
-        self.improver.as_ref().map_or(0, |(_, improver)| improver.memory_bytes())
+        self.rounds.as_ref().map_or(0, |(_, rounds)| rounds.memory_bytes())
     }
 }
 
 /// The moves of a plan's steps and of the timed literals, in the order of time.
-fn moves_of(plan: &Plan, setting: Setting) -> Vec<MoveId> {
-    let Setting { model, source, encoding, .. } = setting;
+fn moves_of(plan: &Plan, context: Context) -> Vec<MoveId> {
+    let Context { model, source, encoding, .. } = context;
     let mut spans = FxHashMap::<_, Vec<_>>::default();
     for step in occurrences(model, &plan.written()) {
         let span = (step.start, step.start + step.duration.unwrap_or_default());

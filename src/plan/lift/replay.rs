@@ -72,7 +72,7 @@ pub(super) struct Trace {
 pub(super) fn replay(model: &Model, script: &Script, steps: &[Occurrence], spacing: Spacing) -> Trace {
     let Spacing { epsilon, tolerance, widens } = spacing;
     let events = events(model, script, steps, tolerance);
-    let mut progress: IdVec<StepId, Progress> = steps.iter().map(Progress::new).collect();
+    let mut progress: IdVec<StepId, StepProgress> = steps.iter().map(StepProgress::new).collect();
     for (id, event) in events.enumerate() {
         if let Cause::Step(point) = event.cause {
             let span = &mut progress[point.step].span;
@@ -127,7 +127,7 @@ fn events(model: &Model, script: &Script, steps: &[Occurrence], tolerance: Time)
 }
 
 /// A step on its way from start to end.
-struct Progress {
+struct StepProgress {
     span: (EventId, EventId),
     duration: Option<Time>,
     /// For each effect, whether its conditions have held so far, and why.
@@ -136,7 +136,7 @@ struct Progress {
     invariant_needs: Vec<Need>,
 }
 
-impl Progress {
+impl StepProgress {
     fn new(step: &Occurrence) -> Self {
         Self { span: Default::default(), duration: step.duration, effects: Vec::new(), invariant_needs: Vec::new() }
     }
@@ -151,7 +151,7 @@ struct Replay<'script> {
     is_temporal: bool,
     epsilon: Time,
     state: State<'script>,
-    progress: IdVec<StepId, Progress>,
+    progress: IdVec<StepId, StepProgress>,
     running: Vec<StepId>,
     trace: Trace,
 }

@@ -135,6 +135,10 @@ impl Operators {
         self.times.len() + 2
     }
 
+    pub(super) fn goal(&self) -> OperatorId {
+        OperatorId::new(self.dummy_count() - 1)
+    }
+
     pub(super) fn actions(&self) -> impl Iterator<Item = OperatorId> + Clone + use<> {
         self.effect_ranges.ids().skip(self.dummy_count())
     }
@@ -199,9 +203,11 @@ impl Operators {
         self.effect_ranges.push(start..self.effects.len() as u32);
         self.needs.push(needs.iter().copied());
         let own = &mut (*self.effects)[start as usize..];
-        for index in 0..if own.iter().any(|it| it.guard.is_some()) { own.len() } else { 0 } {
-            let Effect { key, at, .. } = own[index];
-            own[index].is_certain &= key.is_positive() || !own.iter().any(|it| it.key == !key && it.at == at);
+        if own.iter().any(|it| it.guard.is_some()) {
+            for index in 0..own.len() {
+                let Effect { key, at, .. } = own[index];
+                own[index].is_certain &= key.is_positive() || !own.iter().any(|it| it.key == !key && it.at == at);
+            }
         }
         if self.is_temporal {
             self.durations.push(duration);

@@ -166,8 +166,8 @@ impl Settings {
         Err(NotationError(format!("`{}` {problem}", self.name())))
     }
 
-    /// Whether nothing beyond the paper and VHPOP is in use.
-    pub(super) fn is_from_paper(&self) -> bool {
+    /// Whether a generated plan is a unit of work, as in the paper. Pruning and `ADDC` make plans cost more, and unevenly.
+    pub(super) fn counts_plans_as_work(&self) -> bool {
         !self.mutexes && !self.propagate && !self.ranking.heuristics().any(Heuristic::knows_consumption)
     }
 

@@ -17,11 +17,11 @@ use self::stage::Stage;
 use super::crew::Crew;
 use super::reasons::Ending;
 use super::{Problem, Solver};
-use crate::forward;
+
 use crate::ground::{self, GroundingError, Task};
 use crate::portfolio::coordinator::{Schedule, panic_message};
-use crate::portfolio::members::list_with_shares;
-use crate::portfolio::members::{Member, Portfolio, WITHOUT_GROUNDING};
+use crate::portfolio::members::Member;
+use crate::portfolio::named;
 use crate::portfolio::options::{Configuration, Options};
 use crate::portfolio::supervisor::{Halt, MemoryUse, Supervised, due_halt, supervise};
 use crate::report::{Improvement, Report, Status};
@@ -123,11 +123,10 @@ impl<'a> Attempt<'a> {
         let first = self.first.get_or_init(|| Stage::new(self, members, self.options().schedule));
         first.run(self, &crew, task.as_ref());
         if self.incumbent.get().is_some() {
-            let members = match &task {
-                Some(task) if self.configuration().is_automatic() => {
-                    self.members(&list_with_shares(forward::improving_members(model, task)))?
-                }
-                _ => first.members.clone(),
+            let members = if task.is_some() && self.configuration().is_automatic() {
+                self.members(named::improving(model))?
+            } else {
+                first.members.clone()
             };
             let improving = self.improving.get_or_init(|| Stage::new(self, members, Schedule::Race));
             improving.run(self, &crew, task.as_ref());
@@ -140,12 +139,10 @@ impl<'a> Attempt<'a> {
         let (model, configuration) = (&self.problem.model, self.configuration());
         let chosen = match &configuration.listed {
             Some(members) => Some(self.supported(members.clone())?),
-            None if configuration.is_automatic() => None,
-            // The members of `plan-space` need ground actions, so it has the same lifted ones as `auto`.
-            None if self.options().lifted && self.options().portfolio == Portfolio::PlanSpace => {
-                Some(self.members(&Portfolio::Auto.list(model, None))?)
+            None => {
+                let list = self.options().portfolio.fixed_members(model, self.options().lifted);
+                list.map(|list| self.members(&list)).transpose()?
             }
-            None => Some(self.members(&self.options().portfolio.list(model, None))?),
         };
         let needs_task = chosen.as_ref().is_none_or(|members| members.iter().any(Member::needs_task));
         let limits = self.options().memory_limit.map_or_else(ground::Limits::default, |bytes| {
@@ -160,7 +157,7 @@ impl<'a> Attempt<'a> {
                 Err(Ending::new(Status::Unsolvable, reason))
             }
             (Ok(task), Some(members)) => Ok((members, task)),
-            (Ok(task), None) => Ok((self.members(&Portfolio::Auto.list(model, task.as_ref()))?, task)),
+            (Ok(task), None) => Ok((self.members(named::automatic(task.as_ref()))?, task)),
         }
     }
 
@@ -170,7 +167,7 @@ impl<'a> Attempt<'a> {
 
     /// The members that go on after grounding has been given up.
     fn without_grounding(&self, error: &GroundingError, chosen: Option<Vec<Member>>) -> Result<Vec<Member>, Ending> {
-        let mut members = chosen.or_else(|| self.members(WITHOUT_GROUNDING).ok()).unwrap_or_default();
+        let mut members = chosen.or_else(|| self.members(named::automatic(None)).ok()).unwrap_or_default();
         members.retain(|member| !member.needs_task());
         let blow_up = sentence(&error.to_string());
         if members.is_empty() {

@@ -6,7 +6,7 @@ use super::{Attempt, Journal};
 use crate::portfolio::coordinator::{End, Schedule};
 use crate::portfolio::members::Member;
 use crate::report::{Improvement, Outcome, Report, Run, Search, Status, Turn, seconds};
-use crate::solver::crew::shown_value;
+use crate::solver::certify::shown_value;
 use crate::solver::reasons::{Ending, faults};
 use crate::solver::{Event, Progress};
 use crate::worker::{Best, Incumbent};

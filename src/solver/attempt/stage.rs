@@ -11,7 +11,8 @@ use crate::portfolio::coordinator::{Coordinator, Schedule, Team};
 use crate::portfolio::members::Member;
 use crate::report::Status;
 use crate::solver::Event;
-use crate::solver::crew::{Crew, certify};
+use crate::solver::certify::certify;
+use crate::solver::crew::Crew;
 use crate::solver::reasons::Ending;
 use crate::worker::{Best, Worker};
 
@@ -33,13 +34,13 @@ impl Stage {
         // A halt that came before the attempt knew of this stage has not reached it.
         if attempt.journal.lock().report.is_none() {
             let is_improving = attempt.incumbent.get().is_some();
-            self.coordinator.run(&Staffed { stage: self, attempt, crew, task, is_improving });
+            self.coordinator.run(&StageTeam { stage: self, attempt, crew, task, is_improving });
         }
     }
 }
 
 /// A stage with all that its workers need.
-struct Staffed<'a, 'task> {
+struct StageTeam<'a, 'task> {
     stage: &'a Stage,
     attempt: &'a Attempt<'a>,
     crew: &'a Crew<'task>,
@@ -47,7 +48,7 @@ struct Staffed<'a, 'task> {
     is_improving: bool,
 }
 
-impl Team for Staffed<'_, '_> {
+impl Team for StageTeam<'_, '_> {
     type Answer = Arc<Best>;
 
     fn build(&self, position: usize) -> Box<dyn Worker + '_> {

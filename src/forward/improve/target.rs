@@ -1,51 +1,25 @@
 //! Improves any metric, also one that is maximised or depends on the state, by making "better" a part of the goal.
 
 use super::Improver;
+use crate::forward::Shared;
 use crate::forward::compiled::Compiled;
 use crate::forward::driver::Run;
 use crate::forward::effort::Effort;
-use crate::forward::recipe::Method;
+use crate::forward::hook::Lift;
+use crate::forward::method::Method;
 use crate::forward::relaxed::Bias;
 use crate::forward::tree::Tree;
-use crate::forward::{Lift, Shared};
 use crate::ground::task::FluentId;
 use crate::ground::{self, GroundingError, Task};
 use crate::pddl::model::{
-    Change, Effect, Endpoint, Expression, Fluent, Formula, Function, FunctionId, FunctionKind, GroundFluent, Model,
-    Operation, Relation, Update,
+    Change, Effect, Endpoint, Expression, Fluent, Formula, Function, FunctionKind, GroundFluent, Model, Operation,
+    Relation, Update,
 };
 use crate::stop::Stop;
 use crate::worker::{Incumbent, Progress};
 
 /// The share by which a plan must be better, so that rounding does not pass for progress.
 const LEAST_GAIN: f64 = 1e-8;
-
-/// Whether a plan's metric rises and falls with the sum of [`Task::cost`] over its steps.
-pub(in crate::forward) fn is_sum_of_costs(model: &Model) -> bool {
-    let Some(metric) = &model.metric else { return true };
-    let is_fixed_and_not_negative = |value: &Expression| match value {
-        Expression::Number(number) => *number >= 0.0,
-        Expression::Fluent(Fluent { function, .. }) => {
-            model.functions[*function].kind == FunctionKind::Static
-                && model.initial_values.iter().all(|(fluent, value)| fluent.function != *function || *value >= 0.0)
-        }
-        _ => false,
-    };
-    let only_grows_by_costs = |total: FunctionId| {
-        model.schemas.iter().flat_map(|schema| &schema.effects).all(|effect| match &effect.change {
-            Change::Numeric { update, fluent, value } if fluent.function == total => {
-                effect.is_plain() && *update == Update::Increase && is_fixed_and_not_negative(value)
-            }
-            _ => true,
-        })
-    };
-    !metric.maximize
-        && match &metric.expression {
-            Expression::TotalTime => true,
-            Expression::Fluent(total) => only_grows_by_costs(total.function),
-            _ => false,
-        }
-}
 
 /// The task with the metric's fluents in its states, and the further goal that the metric is below a target.
 pub(in crate::forward) struct TargetTask {

@@ -15,7 +15,7 @@ use crate::stop::Stop;
 
 /// A search for a first plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Method {
+pub(super) enum Method {
     Novelty,
     Lookahead,
     Greedy,

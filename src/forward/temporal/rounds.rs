@@ -41,11 +41,11 @@ impl Candidate {
     /// `None` unless the course is at a goal.
     fn of(course: &Course) -> Option<Self> {
         course.is_at_goal().then_some(())?;
-        let goal_times = course.setting.space.goal_atoms().iter().map(|goal| course.timeline.free_from(goal).units());
+        let goal_times = course.context.space.goal_atoms().iter().map(|goal| course.timeline.free_from(goal).units());
         let (squares, count) = goal_times.fold((0.0, 0), |(sum, count), time| (sum + time * time, count + 1));
         let (score, spread) = (course.score(), (squares / f64::from(count.max(1))).sqrt());
         let penalty = SPREAD_WEIGHT * spread + LATENESS_WEIGHT * score.lateness.units();
-        let energy = score.value + course.setting.objective.value(penalty, 0.0);
+        let energy = score.value + course.context.objective.value(penalty, 0.0);
         Some(Self { moves: course.moves().to_vec(), times: course.times(), score, energy })
     }
 
@@ -58,7 +58,7 @@ impl Candidate {
     }
 }
 
-pub(super) struct Improver<'task> {
+pub(super) struct Rounds<'task> {
     course: Course<'task>,
     guide: &'task Guide,
     dispatch: Dispatch<'task>,
@@ -74,7 +74,7 @@ pub(super) struct Improver<'task> {
     improved_in: u64,
 }
 
-impl<'task> Improver<'task> {
+impl<'task> Rounds<'task> {
     /// Starts from the course, which need not be at a goal.
     pub(super) fn new(course: Course<'task>, guide: &'task Guide, seed: u64) -> Self {
         let style = Style::plain(seed);
@@ -145,8 +145,8 @@ impl<'task> Improver<'task> {
     }
 
     fn drop_needless_moves(&mut self, candidate: &mut Candidate, effort: &mut Effort, stop: &Stop) {
-        let setting = self.course.setting;
-        let short = shorten(setting.space, setting.space.initial(), &candidate.moves, effort, stop);
+        let context = self.course.context;
+        let short = shorten(context.space, context.space.initial(), &candidate.moves, effort, stop);
         self.course.follow(&short, effort);
         candidate.update(&self.course);
         if self.course.is_at_goal() || self.current.is_some() {
@@ -154,7 +154,7 @@ impl<'task> Improver<'task> {
         }
         // Some lender that changes no state was there for its time. The others may still be needless.
         for position in (0..candidate.moves.len()).rev().take_while(|_| !stop.is_requested()) {
-            if candidate.moves.get(position).is_some_and(|&id| setting.encoding.lends(id)) {
+            if candidate.moves.get(position).is_some_and(|&id| context.encoding.lends(id)) {
                 self.course.follow(&[&candidate.moves[..position], &candidate.moves[position + 1..]].concat(), effort);
                 candidate.update(&self.course);
             }
@@ -212,7 +212,7 @@ impl<'task> Improver<'task> {
 
     /// The best plan so far, unless it is late or invalid.
     pub(super) fn result(&self, effort: &mut Effort) -> Option<PartialOrder> {
-        Course::result(self.course.setting, &self.best.as_ref()?.moves, effort)
+        Course::result(self.course.context, &self.best.as_ref()?.moves, effort)
     }
 
     /// Forgets the best plan, which has proved invalid, so that worse ones get their chance.

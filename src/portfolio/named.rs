@@ -1,0 +1,95 @@
+//! The portfolios that have names, as lists in the notation of [`members`](super::members).
+
+use crate::forward;
+use crate::ground::Task;
+use crate::pddl::model::Model;
+
+/// Tables 6 and 7 of the paper.
+const IPC3: &str = "MW-Loc:10000,MW-Loc-Conf:100000,LCFR-Loc:200000,LCFR-Loc-Conf";
+const IPC3_DURATIVE: &str = "MW-Loc:12000,MW-Loc-Conf:100000,LCFR-Loc:240000,LCFR-Loc-Conf";
+
+/// What `auto` and `plan-space` run when lifted search is asked for. None grounds the task unless the ranking needs it.
+const LIFTED: &str = "LCFR-Loc-Conf,LCFR-DSep,Static-First";
+/// What `auto` runs on a task that is too large to ground.
+const WITHOUT_GROUNDING: &str = "LCFR-DSep[lifted,heuristic=S+OC/LIFO],\
+    Static-First[lifted,heuristic=S+OC/LIFO],ZLIFO[lifted,heuristic=S+OC/LIFO,weight=2]";
+
+/// With more, a relaxed plan takes so long that only searches that take many steps for each one get far.
+const MANY_ACTIONS: usize = 200_000;
+
+/// A ready-made list of workers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Portfolio {
+    /// The best workers of any kind for the task. Its members may change between versions.
+    #[default]
+    Auto,
+    /// The best plan-space workers. Its members may change between versions.
+    PlanSpace,
+    /// VHPOP's four strategies and limits at the third International Planning Competition.
+    Ipc3,
+}
+
+impl Portfolio {
+    /// The members, unless they are chosen from the ground task by [`automatic`].
+    pub(crate) fn fixed_members(self, model: &Model, lifted: bool) -> Option<String> {
+        match self {
+            Self::Ipc3 => Some(if model.is_temporal() { IPC3_DURATIVE } else { IPC3 }.to_owned()),
+            Self::Auto | Self::PlanSpace if lifted => Some(LIFTED.to_owned()),
+            Self::PlanSpace => Some(plan_space()),
+            Self::Auto => None,
+        }
+    }
+}
+
+/// The members of `auto` that look for a first plan. There is no task if it was too large to ground.
+pub(crate) fn automatic(task: Option<&Task>) -> &'static str {
+    match task {
+        None => WITHOUT_GROUNDING,
+        // Only dispatching sees a deadline coming.
+        Some(task) if !task.timed_literals.is_empty() => {
+            "Dispatch*24,Lookahead*2,Novelty*2,Restarts*2,Careful,Overlap,MW-Loc-Conf"
+        }
+        Some(task) if task.is_temporal => {
+            "Dispatch*4,Lookahead*6,Novelty*6,Restarts*4,Careful*4,Greedy*2,Overlap,MW-Loc-Conf"
+        }
+        Some(task) if task.action_count() > MANY_ACTIONS => "Lookahead*4,Novelty*2,Greedy",
+        Some(_) => "Novelty*3,Lookahead*2,Greedy*2,Restarts*2,Careful*2",
+    }
+}
+
+/// The members of `auto` that look for better plans afterwards.
+pub(crate) fn improving(model: &Model) -> &'static str {
+    if model.is_temporal() {
+        "Dispatch*8,Windows*8,Overlap"
+    } else if forward::is_sum_of_costs(model) {
+        "Windows*3,Weighted"
+    } else {
+        "Windows*3,Target"
+    }
+}
+
+/// The first member finds short plans, and the others keep to one goal at a time.
+fn plan_space() -> String {
+    const PRUNED: &str = "mutexes,propagate";
+    const BY_GOAL: &str = "heuristic=GOALS/ADDC/ADDC_WORK,goal-order,milestones,restarts=50000";
+    [
+        format!("MW-Loc[{PRUNED},heuristic=ADDC/ADDC_WORK,weight=1.5,restarts=100000]"),
+        format!("MW-Loc[{PRUNED},{BY_GOAL},weight=1]"),
+        format!("LCFR-Loc[{PRUNED},{BY_GOAL},weight=1.5]"),
+        format!("{{n,s}}LR/{{l}}MW_addr[{PRUNED},{BY_GOAL},weight=3]"),
+        format!("{{n,s}}LR/{{l}}LW_add[{PRUNED},{BY_GOAL},weight=1.5]"),
+    ]
+    .join(",")
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::portfolio::members::Member;
+
+    #[test]
+    fn the_fall_back_needs_no_grounding() {
+        let members = Member::parse_list(super::automatic(None), &Default::default()).unwrap();
+        assert!(!members.iter().any(Member::needs_task));
+    }
+}

@@ -1,0 +1,29 @@
+//! Turns what a worker has found into a plan that the validator accepts.
+
+use std::sync::Arc;
+
+use crate::pddl::model::Model;
+use crate::plan::{self, PartialOrder, Plan};
+use crate::time::Time;
+use crate::validate::{Failure, validate};
+use crate::worker::Best;
+
+/// Schedules a partial order and has the validator judge it.
+pub(super) fn certify(model: &Model, order: PartialOrder, epsilon: Time, tolerance: f64) -> Result<Arc<Best>, Failure> {
+    let mut plan = plan::finish(model, order.clone(), epsilon);
+    let verdict = validate(model, &plan.written(), tolerance);
+    if let Some(failure) = verdict.failure() {
+        return Err(failure.clone());
+    }
+    (plan.cost, plan.metric) = (verdict.cost(), verdict.metric());
+    let value = match &model.metric {
+        None => shown_value(&plan),
+        Some(metric) => plan.metric.map_or(f64::INFINITY, |value| if metric.maximize { -value } else { value }),
+    };
+    Ok(Arc::new(Best { order, plan, value }))
+}
+
+/// What an anytime search improves, with the sign that the user gave it.
+pub(super) fn shown_value(plan: &Plan) -> f64 {
+    plan.metric.unwrap_or(if plan.temporal { plan.makespan } else { plan.steps.len() as f64 })
+}
