@@ -5,8 +5,8 @@ use std::ops::Add;
 use smallvec::SmallVec;
 
 use super::bindings::Bindings;
-use super::estimate::{self, Estimate, GroundTable, UNIT};
-use super::operators::{Key, Need, OperatorId};
+use super::estimate::{self, Estimate, GroundTable};
+use super::operators::{Key, Need};
 use super::orderings::{Orderings, Point, StepId};
 use super::partial_plan::{Link, OpenCondition, PartialPlan};
 use crate::time::Time;
@@ -96,31 +96,4 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
         new + rest
     }
 
-    /// The size of a relaxed plan for the open conditions, which counts an action once however many of them it serves.
-    pub(super) fn relaxed_plan(&self, table: &GroundTable) -> Estimate {
-        // Each literal is wanted by the time of the open condition that it serves.
-        let mut wanted = SmallVec::<[OpenCondition; 32]>::new();
-        let mut total = self.match_producers(table, None, |condition| wanted.push(condition));
-        let mut chosen = SmallVec::<[OperatorId; 64]>::new();
-        while let Some(served) = wanted.pop() {
-            total.effort += 1;
-            let achiever = table.best_achievers[served.need.key].map(|effect| &self.operators.effects[effect]);
-            let Some(effect) = achiever.filter(|it| !chosen.contains(&it.operator)) else { continue };
-            chosen.push(effect.operator);
-            total.cost += UNIT;
-            let guard = effect.guard.map_or(&[][..], |guard| &self.operators.guards[guard].needs);
-            for &need in self.operators.needs[effect.operator].iter().chain(guard).filter(|it| it.key != Key::NONE) {
-                let condition = OpenCondition { need: Need { when: served.need.when, ..need }, ..served };
-                let is_free = table.literals[need.key].cost == 0
-                    || self.suppliers(&self.orderings, condition).next().is_some()
-                    || self.operators.supplies_itself(effect.operator, need);
-                if is_free {
-                    total.effort += 1;
-                } else {
-                    wanted.push(condition);
-                }
-            }
-        }
-        total
-    }
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::{Add, Sub};
 
-use super::operators::{Effect, EffectId, Formula, FormulaId, Key, Need, OperatorId, Operators};
+use super::operators::{Effect, Formula, FormulaId, Key, Need, OperatorId, Operators};
 use super::settings::ActionCost;
 use crate::ids::{Id, IdVec, Lists};
 use crate::pddl::model::{Endpoint, When};
@@ -99,8 +99,7 @@ pub(super) struct GroundTable {
     pub(super) literals: IdVec<Key, Estimate>,
     /// Each literal's estimate if it must come from a new step.
     pub(super) renewals: IdVec<Key, Estimate>,
-    /// The effect that gives each literal that estimate.
-    pub(super) best_achievers: IdVec<Key, Option<EffectId>>,
+    
 }
 
 impl GroundTable {
@@ -119,7 +118,7 @@ impl GroundTable {
         let table = Self {
             literals,
             renewals: IdVec::filled(Estimate::INFINITE, operators.key_count),
-            best_achievers: IdVec::filled(None, operators.key_count),
+            
         };
         let mut builder = Builder { operators, kind, epsilon, table };
         let mut pending: VecDeque<_> = operators.actions().collect();
@@ -206,7 +205,7 @@ impl Builder<'_> {
         if common[0].is_infinite() {
             return;
         }
-        for (id, effect) in operators.effects_of(operator) {
+        for (_, effect) in operators.effects_of(operator) {
             let [mut start, mut end] = common;
             if let Some(guard) = effect.guard {
                 let more = self.conditions(operator, &operators.guards[guard].needs);
@@ -220,7 +219,7 @@ impl Builder<'_> {
                 continue;
             }
             self.table.renewals[effect.key] = capped;
-            self.table.best_achievers[effect.key] = Some(id);
+            
             if capped < self.table.literals[effect.key] {
                 self.table.literals[effect.key] = capped;
                 on_improvement(effect.key);

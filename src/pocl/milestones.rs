@@ -61,7 +61,7 @@ impl<'a> Milestones<'a> {
             }
             if table.renewals[key].is_infinite() {
                 table.renewals[key] = self.initial.renewals[key] + DETOUR;
-                table.best_achievers[key] = self.initial.best_achievers[key];
+                
             }
         }
         if self.tables.len() * table.literals.len() > MOST_KEPT_LITERALS {
@@ -73,6 +73,6 @@ impl<'a> Milestones<'a> {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        self.tables.len() * self.initial.literals.len() * 3 * size_of::<Estimate>()
+        self.tables.len() * self.initial.literals.len() * 2 * size_of::<Estimate>()
     }
 }

@@ -67,7 +67,7 @@ pub(super) struct Ranker<'a, B: Bindings> {
     pub(super) heuristics: Vec<Heuristic>,
     /// More threats than this do not change a rank.
     pub(super) enough_threats: u32,
-    /// Replaces the costs from the initial conditions in `ADDC` and `RELAXED`.
+    /// Replaces the costs from the initial conditions in `ADDC`.
     pub(super) milestone_table: Option<Arc<GroundTable>>,
     pub(super) tables: Tables<'a, B>,
     counts_goals: bool,
@@ -132,14 +132,7 @@ impl<'a, B: Bindings> Ranker<'a, B> {
                 Heuristic::Max | Heuristic::MaxWithReuse => {
                     each(Estimate::highest).fold(Estimate::default(), Estimate::highest)
                 }
-                Heuristic::AddWithConsumption | Heuristic::RelaxedPlan => {
-                    let Some(table) = self.ground_table() else { continue };
-                    if heuristic == Heuristic::RelaxedPlan {
-                        plan.relaxed_plan(table)
-                    } else {
-                        plan.additive_with_consumption(table)
-                    }
-                }
+                Heuristic::AddWithConsumption => { let Some(table) = self.ground_table() else { continue }; plan.additive_with_consumption(table) }
             };
         }
 

@@ -133,9 +133,9 @@ fn a_literal_that_is_used_up_costs_a_new_step() {
         (:action buy :effect (egg))
         (:action bake :precondition (egg) :effect (and (cake) (not (egg))))
         (:action fry :precondition (egg) :effect (and (omelette) (not (egg))))";
-    let member = "UCPOP[heuristic=ADDR_COST/ADDC_COST/RELAXED_COST]";
+    let member = "UCPOP[heuristic=ADDR_COST/ADDC_COST]";
     let (_, plans) = traced(domain, "(:init (egg)) (:goal (and (cake) (omelette)))", member);
-    assert_eq!(children(&plans[2]), ["add (fry): rank 0/1/1"]);
+    assert_eq!(children(&plans[2]), ["add (fry): rank 0/1"]);
 }
 
 #[test]

@@ -29,7 +29,6 @@ const WORKERS: [&str; 14] = [
     "LCFR-DSep[lifted,domain-constraints]",
     "MW-Loc[mutexes,propagate,heuristic=ADDC/ADDC_WORK,restarts=100]",
     "LCFR-Loc[mutexes,propagate,heuristic=GOALS/ADDC/ADDC_WORK,goal-order,milestones]",
-    "MW-Loc[propagate,heuristic=RELAXED/RELAXED_WORK,weight=2]",
 ];
 
 /// FNV-1a, which unlike the standard hasher is the same in every version of Rust.

@@ -4,7 +4,7 @@ pub(crate) mod ranking;
 pub(crate) mod strategy;
 
 use crate::time::Time;
-use ranking::{Heuristic, Ranking};
+use ranking::Ranking;
 use strategy::{Measure, Strategy};
 
 /// What is wrong with a strategy, a ranking or a worker's options, as a sentence for the user.
@@ -155,11 +155,11 @@ impl Settings {
     }
 
     fn check(&self) -> Result<(), NotationError> {
-        let knows_consumption = self.ranking.heuristics().any(Heuristic::knows_consumption);
+        let knows_consumption = self.ranking.knows_consumption();
         let problem = if self.lifted && (knows_consumption || self.mutexes || self.goal_order) {
-            "cannot be lifted: `mutexes`, `goal-order` and the rankings ADDC and RELAXED need ground actions"
+            "cannot be lifted: `mutexes`, `goal-order` and the ranking ADDC need ground actions"
         } else if self.milestones && !knows_consumption {
-            "needs the ranking ADDC or RELAXED for `milestones`"
+            "needs the ranking ADDC for `milestones`"
         } else {
             return Ok(());
         };
@@ -168,7 +168,7 @@ impl Settings {
 
     /// Whether a generated plan is a unit of work, as in the paper. Pruning and `ADDC` make plans cost more, and unevenly.
     pub(super) fn counts_plans_as_work(&self) -> bool {
-        !self.mutexes && !self.propagate && !self.ranking.heuristics().any(Heuristic::knows_consumption)
+        !self.mutexes && !self.propagate && !self.ranking.knows_consumption()
     }
 
     /// The text that [`Settings::parse`] reads back, given the same defaults.
@@ -247,7 +247,7 @@ mod tests {
         assert!(error("MW[weight]").contains("weight=VALUE"));
         assert!(error("MW[lifted=yes]").contains("no value"));
         assert!(error("MW[lifted,mutexes]").contains("need ground actions"));
-        assert!(error("MW[milestones]").contains("ADDC or RELAXED"));
+        assert!(error("MW[milestones]").contains("ADDC"));
         assert!(error("MW[lifted").contains("must end with"));
         assert!(error("MW[heuristic=ADDR/WORK]").contains("ranking key `WORK`"));
     }

@@ -13,16 +13,11 @@ pub(crate) enum Heuristic {
     Max,
     MaxWithReuse,
     AddWithConsumption,
-    RelaxedPlan,
 }
 
 impl Heuristic {
-    pub(crate) const COUNT: usize = 6;
+    pub(crate) const COUNT: usize = 5;
 
-    /// Whether it reasons about used-up literals, which only ground search can.
-    pub(crate) fn knows_consumption(self) -> bool {
-        matches!(self, Self::AddWithConsumption | Self::RelaxedPlan)
-    }
 
     pub(crate) fn reuses(self) -> bool {
         !matches!(self, Self::Add | Self::Max)
@@ -88,9 +83,6 @@ keys! {
     "ADDC", Key(StepsAndCost(AddWithConsumption)), "ADDR where a literal that is used up or undone cannot be reused";
     "ADDC_COST", Key(Cost(AddWithConsumption)), "the cost of ADDC alone";
     "ADDC_WORK", Key(Effort(AddWithConsumption)), "the effort of ADDC";
-    "RELAXED", Key(StepsAndCost(RelaxedPlan)), "steps + w * the size of a relaxed plan for the open conditions, with reuse";
-    "RELAXED_COST", Key(Cost(RelaxedPlan)), "the size of that relaxed plan alone";
-    "RELAXED_WORK", Key(Effort(RelaxedPlan)), "the links that it takes";
     "MAKESPAN+ADDC", Key(MakespanAndCost(AddWithConsumption)), "the sum of MAKESPAN and ADDC";
     "GOALS", Key(OpenGoals), "open conditions of the goal";
 }
@@ -107,7 +99,10 @@ impl Ranking {
         self.keys.iter().any(|key| matches!(key, RankKey::Makespan | RankKey::MakespanAndCost(_)))
     }
 
-    pub(crate) fn heuristics(&self) -> impl Iterator<Item = Heuristic> {
+    /// Whether it reasons about used-up literals, which only ground search can.
+pub(crate) fn knows_consumption(&self) -> bool { self.heuristics().any(|heuristic| heuristic == Heuristic::AddWithConsumption) }
+
+pub(crate) fn heuristics(&self) -> impl Iterator<Item = Heuristic> {
         self.keys.iter().filter_map(|key| match *key {
             RankKey::StepsAndCost(heuristic)
             | RankKey::MakespanAndCost(heuristic)
