@@ -95,5 +95,4 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
         let rest = self.match_producers(table, None, |condition| new = new + table.renewals[condition.need.key]);
         new + rest
     }
-
 }

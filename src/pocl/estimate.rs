@@ -99,7 +99,6 @@ pub(super) struct GroundTable {
     pub(super) literals: IdVec<Key, Estimate>,
     /// Each literal's estimate if it must come from a new step.
     pub(super) renewals: IdVec<Key, Estimate>,
-    
 }
 
 impl GroundTable {
@@ -115,11 +114,7 @@ impl GroundTable {
         epsilon: Time,
         literals: IdVec<Key, Estimate>,
     ) -> Self {
-        let table = Self {
-            literals,
-            renewals: IdVec::filled(Estimate::INFINITE, operators.key_count),
-            
-        };
+        let table = Self { literals, renewals: IdVec::filled(Estimate::INFINITE, operators.key_count) };
         let mut builder = Builder { operators, kind, epsilon, table };
         let mut pending: VecDeque<_> = operators.actions().collect();
         let mut is_pending = IdVec::<OperatorId, bool>::filled(true, operators.count());
@@ -219,7 +214,7 @@ impl Builder<'_> {
                 continue;
             }
             self.table.renewals[effect.key] = capped;
-            
+
             if capped < self.table.literals[effect.key] {
                 self.table.literals[effect.key] = capped;
                 on_improvement(effect.key);

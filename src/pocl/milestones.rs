@@ -61,7 +61,6 @@ impl<'a> Milestones<'a> {
             }
             if table.renewals[key].is_infinite() {
                 table.renewals[key] = self.initial.renewals[key] + DETOUR;
-                
             }
         }
         if self.tables.len() * table.literals.len() > MOST_KEPT_LITERALS {

@@ -27,6 +27,7 @@ mod selection;
 pub(crate) mod settings;
 mod shared;
 mod solution;
+mod support;
 #[cfg(test)]
 mod tests;
 mod threats;
@@ -37,15 +38,5 @@ pub(crate) use settings::ranking::RANKING_KEYS;
 pub(crate) use settings::strategy::STRATEGIES;
 pub(crate) use settings::{ActionCost, Algorithm, DomainConstraints, NotationError, Settings};
 pub(crate) use shared::{Shared, worker};
+pub(crate) use support::unsupported_feature;
 pub(crate) use trace::Trace;
-
-use crate::pddl::model::{FunctionKind, Model};
-
-/// The feature of a task, if any, that plan-space search cannot handle.
-pub(crate) fn unsupported_feature(model: &Model) -> Option<&'static str> {
-    if model.functions.iter().any(|function| function.kind == FunctionKind::Changing) {
-        Some("numeric fluents")
-    } else {
-        (!model.axioms.is_empty()).then_some("derived predicates")
-    }
-}

@@ -132,7 +132,10 @@ impl<'a, B: Bindings> Ranker<'a, B> {
                 Heuristic::Max | Heuristic::MaxWithReuse => {
                     each(Estimate::highest).fold(Estimate::default(), Estimate::highest)
                 }
-                Heuristic::AddWithConsumption => { let Some(table) = self.ground_table() else { continue }; plan.additive_with_consumption(table) }
+                Heuristic::AddWithConsumption => {
+                    let Some(table) = self.ground_table() else { continue };
+                    plan.additive_with_consumption(table)
+                }
             };
         }
 

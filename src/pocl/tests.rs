@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::ground::{Limits, ground};
+use crate::ids::Id;
 use crate::pddl::model_of;
 use crate::stop::Stop;
 use crate::worker::Progress;
@@ -160,4 +161,48 @@ fn only_a_complete_search_proves_that_there_is_no_plan() {
     assert!(matches!(end("UCPOP"), Progress::Unsolvable));
     assert!(matches!(end("UCPOP[search=ida]"), Progress::Unsolvable));
     assert!(matches!(end("UCPOP[search=hill-climbing]"), Progress::Exhausted));
+}
+
+/// The steps of the plan that both ground and lifted search find, as their schemas' positions.
+fn schemas_in_plan(domain: &str, problem: &str) -> Option<Vec<usize>> {
+    let [ground, lifted] = ["UCPOP", "UCPOP[lifted,heuristic=S+OC]"].map(|member| {
+        let Progress::Found(plan) = traced(domain, problem, member).0 else { return None };
+        Some(plan.steps.iter().map(|step| step.schema.index()).collect::<Vec<_>>())
+    });
+    assert_eq!(ground, lifted, "{domain}");
+    ground
+}
+
+#[test]
+fn a_condition_reads_a_fixed_duration_and_a_free_one_is_refused() {
+    let domain = |duration: &str, relation: &str| {
+        format!(
+            "(:predicates (g)) (:durative-action wait :duration ({duration} ?duration 10)
+                :condition (at end ({relation} ?duration 5)) :effect (at end (g)))"
+        )
+    };
+    assert_eq!(schemas_in_plan(&domain("=", ">"), "(:goal (g))"), Some(vec![0]));
+    assert_eq!(schemas_in_plan(&domain("=", "<"), "(:goal (g))"), None);
+    let refuses = |duration| {
+        let domain = format!("(define (domain d) {})", domain(duration, ">"));
+        unsupported_feature(&model_of(&domain, "(define (problem p) (:domain d) (:goal (g)))")).is_some()
+    };
+    assert!(refuses("<=") && !refuses("="));
+}
+
+#[test]
+fn a_cost_without_a_value_must_not_be_paid() {
+    let plan = |cost: &str| {
+        let domain = format!(
+            "(:constants a b) (:predicates (open) (g)) (:functions (spent) (unset) (toll ?x))
+            (:action go :effect (and (g) {cost}))
+            (:action shut :effect (not (open)))"
+        );
+        schemas_in_plan(&domain, "(:init (open) (= (spent) 0) (= (toll a) 1)) (:goal (g))")
+    };
+    assert_eq!(plan("(when (open) (increase (spent) (toll a)))"), Some(vec![0]));
+    assert_eq!(plan("(when (open) (increase (spent) (toll b)))"), Some(vec![0, 1]));
+    assert_eq!(plan("(when (open) (increase (unset) 1))"), Some(vec![0, 1]));
+    assert_eq!(plan("(increase (unset) 1)"), None);
+    assert_eq!(plan("(forall (?x) (increase (spent) (toll ?x)))"), None);
 }

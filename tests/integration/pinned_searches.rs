@@ -15,7 +15,7 @@ const TASKS: [&str; 6] = [
     "tests/cases/timed-window-met",
 ];
 
-const WORKERS: [&str; 14] = [
+const WORKERS: [&str; 13] = [
     "MW-Loc",
     "MW-Loc-Conf[weight=2,action-cost=duration]",
     "LCFR-Loc[heuristic=ADD/ADD_WORK/FIFO,weight=3]",

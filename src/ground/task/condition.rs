@@ -183,7 +183,7 @@ impl Expression {
         }
     }
 
-    pub(in crate::ground) fn is_undefined(&self) -> bool {
+    pub(crate) fn is_undefined(&self) -> bool {
         matches!(self, Self::Number(number) if number.is_nan())
     }
 }

@@ -1,7 +1,7 @@
 //! Operators from the ground Task.
 
 use super::{Formula, FormulaId, GuardId, Key, Need, OperatorId, Operators};
-use crate::ground::task::{ActionId, Condition, Literal, Task};
+use crate::ground::task::{ActionId, Condition, Literal, NumericEffect, Task};
 use crate::ids::Id;
 use crate::pddl::model::{Endpoint, Model, When};
 
@@ -51,11 +51,16 @@ impl Operators {
         }
         if let Some(extras) = task.extras(action) {
             needs.extend(extras.conditions.iter().map(|(when, condition)| self.ground_need(condition, *when)));
-            for effect in extras.effects.iter().filter(|effect| !effect.literals.is_empty()) {
+            for effect in &extras.effects {
                 let conditions: Vec<_> = (effect.conditions.iter())
                     .map(|(when, it)| (*when, self.ground_formula(it, true), self.ground_formula(it, false)))
                     .collect();
                 let guard = (!conditions.is_empty()).then(|| self.push_guard(&conditions));
+                let is_undefined =
+                    |change: &NumericEffect| change.value.is_undefined() || task.initial_values[change.fluent].is_nan();
+                if effect.numeric.iter().any(is_undefined) {
+                    needs.push(self.prevention(guard));
+                }
                 let added = |literal: Literal| task.effects(action, effect.at).contains(&!literal);
                 for &literal in effect.literals.iter().filter(|&&literal| literal.is_positive() || !added(literal)) {
                     self.push_ground_effect(literal, effect.at, guard);

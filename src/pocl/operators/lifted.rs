@@ -21,6 +21,7 @@ impl Operators {
             variables: &model.goal_variables,
             terms: IdVec::default(),
             signature: Signature::default(),
+            duration: 1.0,
         };
         compiler.push_facts(model.initial_atoms.iter().map(|atom| (atom, true)));
         for simultaneous in model.timed_literals.chunk_by(|first, second| first.time == second.time) {
@@ -46,6 +47,8 @@ struct Compiler<'a> {
     variables: &'a IdVec<VariableId, Variable>,
     terms: IdVec<VariableId, Term>,
     signature: Signature,
+    /// The value of `?duration`. Where it may vary only a tally reads it, and all that matters is that it has a value.
+    duration: f64,
 }
 
 impl<'a> Compiler<'a> {
@@ -92,11 +95,8 @@ impl<'a> Compiler<'a> {
             Some(None) => return,
             duration => duration.flatten(),
         };
-        let undefined = |effect: &model::Effect| match &effect.change {
-            Change::Numeric { value, .. } if effect.is_plain() => self.value(value).is_nan(),
-            _ => false,
-        };
-        if schema.effects.iter().any(undefined) {
+        self.duration = duration.filter(|bounds| bounds.is_fixed()).map_or(1.0, |bounds| bounds.least.units());
+        if schema.effects.iter().any(|effect| effect.is_plain() && self.is_undefined(&effect.change)) {
             return;
         }
         let mut needs = Vec::new();
@@ -109,11 +109,15 @@ impl<'a> Compiler<'a> {
             }
         }
         for effect in &schema.effects {
-            let Change::Literal { atom, positive } = &effect.change else { continue };
             self.for_each_choice(&effect.quantified, &mut |this| {
-                let guard = this.guard(&effect.conditions);
-                let literal = this.literal(atom, *positive);
-                this.operators.push_effect(literal, Key::of(atom.predicate, *positive), effect.at, guard);
+                if let Change::Literal { atom, positive } = &effect.change {
+                    let guard = this.guard(&effect.conditions);
+                    let literal = this.literal(atom, *positive);
+                    this.operators.push_effect(literal, Key::of(atom.predicate, *positive), effect.at, guard);
+                } else if this.is_undefined(&effect.change) {
+                    let guard = this.guard(&effect.conditions);
+                    needs.push(this.operators.prevention(guard));
+                }
             });
         }
         self.close(&needs, duration);
@@ -185,13 +189,17 @@ impl<'a> Compiler<'a> {
         if let Term::Object(object) = self.term(term) { Some(object) } else { None }
     }
 
+    fn initial_value(&self, Fluent { function, terms }: &Fluent) -> f64 {
+        let objects = terms.iter().filter_map(|&term| self.object(term)).collect();
+        self.values.get(&GroundFluent { function: *function, objects }).copied().unwrap_or(f64::NAN)
+    }
+
     fn value(&self, expression: &Expression) -> f64 {
-        let of_fluent = |Fluent { function, terms }: &Fluent| {
-            let objects = terms.iter().filter_map(|&term| self.object(term)).collect();
-            self.values.get(&GroundFluent { function: *function, objects }).copied().unwrap_or(f64::NAN)
-        };
-        // Only a tally can depend on a time here, and then all that matters is that it has a value.
-        expression.value(&of_fluent, 1.0)
+        expression.value(&|fluent| self.initial_value(fluent), self.duration)
+    }
+
+    fn is_undefined(&self, change: &Change) -> bool {
+        matches!(change, Change::Numeric { fluent, value, .. } if (self.initial_value(fluent) + self.value(value)).is_nan())
     }
 
     /// `None` if no duration meets the constraints.
@@ -214,7 +222,8 @@ fn numeric_variables(schema: &Schema) -> Vec<VariableId> {
             .conditions
             .iter()
             .for_each(|(_, condition)| condition.for_each_expression(&mut |side| side.add_variables(&mut found)));
-        if let Change::Numeric { value, .. } = &effect.change {
+        if let Change::Numeric { fluent, value, .. } = &effect.change {
+            found.extend(fluent.terms.iter().filter_map(Term::variable));
             value.add_variables(&mut found);
         }
     }

@@ -250,6 +250,15 @@ impl Operators {
         self.guards.push(Guard { needs, negations })
     }
 
+    /// A condition that keeps an effect from happening. An effect with no value would make its action inapplicable.
+    fn prevention(&mut self, guard: Option<GuardId>) -> Need {
+        if let Some(guard) = guard {
+            return self.guards[guard].negations[0];
+        }
+        let never = self.junction(Vec::new(), false);
+        self.need(never, When::AtStart)
+    }
+
     /// A conjunction or a disjunction, with nested ones of the same kind flattened.
     fn junction(&mut self, parts: Vec<FormulaId>, conjunctive: bool) -> FormulaId {
         let mut flat = Vec::with_capacity(parts.len());

@@ -18,7 +18,6 @@ pub(crate) enum Heuristic {
 impl Heuristic {
     pub(crate) const COUNT: usize = 5;
 
-
     pub(crate) fn reuses(self) -> bool {
         !matches!(self, Self::Add | Self::Max)
     }
@@ -100,9 +99,11 @@ impl Ranking {
     }
 
     /// Whether it reasons about used-up literals, which only ground search can.
-pub(crate) fn knows_consumption(&self) -> bool { self.heuristics().any(|heuristic| heuristic == Heuristic::AddWithConsumption) }
+    pub(crate) fn knows_consumption(&self) -> bool {
+        self.heuristics().any(|heuristic| heuristic == Heuristic::AddWithConsumption)
+    }
 
-pub(crate) fn heuristics(&self) -> impl Iterator<Item = Heuristic> {
+    pub(crate) fn heuristics(&self) -> impl Iterator<Item = Heuristic> {
         self.keys.iter().filter_map(|key| match *key {
             RankKey::StepsAndCost(heuristic)
             | RankKey::MakespanAndCost(heuristic)
