@@ -4,13 +4,27 @@ use std::sync::OnceLock;
 
 use parking_lot::Mutex;
 
-use super::dead_ends::DeadEnds;
-use super::method::Tools;
-use super::relaxed::{Graph, Landmarks};
+use super::relaxed::weights::Weighting;
+use super::relaxed::{Bias, Graph, Landmarks, RelaxedPlanner};
+use super::space::dead_ends::DeadEnds;
 use super::space::{Space, Tables};
-use super::weights::Weighting;
 use crate::ground::task::Task;
 use crate::stop::Stop;
+
+/// The tables that guide a search.
+#[derive(Clone, Copy)]
+pub(super) struct Tools<'task> {
+    pub(super) space: Space<'task>,
+    pub(super) graph: &'task Graph,
+    pub(super) landmarks: Option<&'task Landmarks>,
+    pub(super) dead_ends: Option<&'task DeadEnds>,
+}
+
+impl<'task> Tools<'task> {
+    pub(super) fn planner(self, bias: Bias) -> RelaxedPlanner<'task> {
+        RelaxedPlanner::new(self.space, self.graph).with_bias(bias)
+    }
+}
 
 /// Every method returns `None` if it was stopped, and may be called again.
 #[derive(Default)]

@@ -1,40 +1,25 @@
 //! State-space search: the workers beyond the paper.
 //!
-//! A search ([`greedy`], [`width`], [`restarts`]) chooses which node of a [`tree`] to extend, in the [`space`] of an
-//! instantaneous task and guided by its [`relaxed`] form. A [`hook`] ties that task to the real one, which is how the
-//! same searches serve [`temporal`] tasks and [`improve`] plans.
+//! A [`search`] grows a tree in the [`space`] of an instantaneous task, guided by its [`relaxed`] form. A hook ties that
+//! task to the real one, which is how the same searches also plan in time ([`temporal`]) and [`improve`] plans.
 
 mod compiled;
-mod dead_ends;
-mod driver;
 mod effort;
-mod frontier;
-mod greedy;
-mod hook;
 mod improve;
-mod lookahead;
-mod method;
-mod novelty;
-mod registry;
 mod relaxed;
-mod restarts;
-mod rows;
-mod shorten;
+mod search;
 mod space;
 mod strategy;
 mod temporal;
 #[cfg(test)]
 mod tests;
-mod tree;
-mod weights;
-mod width;
 
 use self::compiled::{Compiled, Lazy};
-use self::driver::Driver;
-use self::hook::Lift;
 pub(crate) use self::improve::is_sum_of_costs;
 use self::improve::{Improvement, TargetTask};
-use self::method::Method;
+use self::search::driver::Driver;
+use self::search::hook::Lift;
+use self::search::method::Method;
 use self::strategy::Kind;
 pub(crate) use self::strategy::{STRATEGIES, Strategy};
 use self::temporal::Splitting;

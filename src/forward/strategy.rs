@@ -1,7 +1,7 @@
 //! The forward strategies that a list of workers can name.
 
 use super::improve::Improvement;
-use super::method::Method;
+use super::search::method::Method;
 use super::temporal::Splitting;
 
 #[derive(Clone, Copy, Debug)]

@@ -21,13 +21,13 @@ mod tests;
 mod tidy;
 mod tuples;
 
-use crate::pddl::model::Model;
-use crate::stop::Stop;
-
 use budget::Budget;
 pub(crate) use budget::{GroundingError, Limits};
 pub(crate) use explain::{report_useless_parts, why_unsolvable};
 pub(crate) use task::Task;
+
+use crate::pddl::model::Model;
+use crate::stop::Stop;
 
 /// An unreachable goal is no error: see [`Task::goal_is_unreachable`].
 pub(crate) fn ground(model: &Model, limits: &Limits, stop: &Stop) -> Result<Task, GroundingError> {

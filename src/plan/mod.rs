@@ -19,5 +19,4 @@ pub(crate) use finish::finish;
 pub(crate) use lift::{Occurrence, lift, lift_schedule, lift_sequence};
 pub(crate) use partial_order::PartialOrder;
 pub use result::{CausalLink, LinkEnd, Plan, Point, Step, StepOrdering};
-
 pub(crate) use written::occurrences;

@@ -4,12 +4,12 @@ use std::sync::OnceLock;
 
 use super::bindings::{Bindings, Ground, Lifted, LiftedTable, Tuples};
 use super::estimate::{GroundTable, TableKind};
-use super::heuristic::Tables;
 use super::operators::Operators;
 use super::orderings::{Matrix, Network};
+use super::rank::heuristic::Tables;
 use super::search::Search;
+use super::search::trace::Trace;
 use super::settings::{DomainConstraints, Settings};
-use super::trace::Trace;
 use crate::ground::task::Task;
 use crate::pddl::model::Model;
 use crate::time::Time;

@@ -4,7 +4,6 @@ use std::fmt;
 
 use super::coordinator::Entry;
 use super::options::OptionsError;
-
 use crate::pddl::model::Model;
 use crate::{forward, pocl};
 

@@ -2,9 +2,7 @@
 
 use crate::ground::Task;
 use crate::pddl::model::Model;
-
 use crate::portfolio::members::Method;
-
 use crate::worker::{Incumbent, Worker};
 use crate::{forward, pocl};
 

@@ -10,6 +10,7 @@ mod limits;
 mod manual;
 mod pinned_searches;
 mod random_tasks;
+mod stages;
 mod support;
 mod surface;
 mod vhpop;

@@ -1,6 +1,6 @@
 //! The cost of a plan, and the hook that keeps a search below one.
 
-use crate::forward::hook::{Hook, NodeId, Timing};
+use crate::forward::search::hook::{Hook, NodeId, Timing};
 use crate::ground::task::{ActionId, Task};
 use crate::ids::IdVec;
 use crate::pddl::model::{Change, Expression, Fluent, FunctionId, FunctionKind, Model, Update};

@@ -6,15 +6,16 @@ mod target;
 mod weighted;
 mod windows;
 
+pub(crate) use cost::is_sum_of_costs;
+pub(super) use target::TargetTask;
+
 use super::Shared;
+use super::compiled::Tools;
 use super::effort::Effort;
-use super::method::Tools;
-use super::weights::Weighting;
+use super::relaxed::weights::Weighting;
 use crate::pddl::model::Model;
 use crate::stop::Stop;
 use crate::worker::{Counts, Incumbent, Progress, Worker};
-pub(crate) use cost::is_sum_of_costs;
-pub(super) use target::TargetTask;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Improvement {

@@ -3,12 +3,12 @@
 use super::Improver;
 use crate::forward::Shared;
 use crate::forward::compiled::Compiled;
-use crate::forward::driver::Run;
 use crate::forward::effort::Effort;
-use crate::forward::hook::Lift;
-use crate::forward::method::Method;
 use crate::forward::relaxed::Bias;
-use crate::forward::tree::Tree;
+use crate::forward::search::Run;
+use crate::forward::search::hook::Lift;
+use crate::forward::search::method::Method;
+use crate::forward::search::tree::Tree;
 use crate::ground::task::FluentId;
 use crate::ground::{self, GroundingError, Task};
 use crate::pddl::model::{

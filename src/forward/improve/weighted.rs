@@ -5,11 +5,11 @@
 use super::cost::{CostBound, cost, just_below};
 use super::sequence::Sequence;
 use super::{Context, Improver, is_sum_of_costs};
-use crate::forward::driver::Run;
 use crate::forward::effort::Effort;
-use crate::forward::greedy::Greedy;
 use crate::forward::relaxed::Bias;
-use crate::forward::tree::Tree;
+use crate::forward::search::Run;
+use crate::forward::search::greedy::Greedy;
+use crate::forward::search::tree::Tree;
 use crate::ground::task::ActionId;
 use crate::plan::lift_sequence;
 use crate::stop::Stop;

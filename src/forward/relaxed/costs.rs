@@ -4,12 +4,11 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::factor::Rule;
+use super::weights::STEP_WEIGHT;
 use super::{FactId, Graph};
 use crate::forward::effort::Effort;
 use crate::forward::space::state::State;
-use crate::forward::weights::STEP_WEIGHT;
 use crate::ground::task::{ActionId, AtomId, Comparison, Expression, FluentId, NO_DURATION, Task};
-
 use crate::ids::{Id, IdVec};
 use crate::pddl::model::Relation;
 

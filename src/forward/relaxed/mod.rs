@@ -8,16 +8,18 @@ mod operators;
 mod plan;
 #[cfg(test)]
 mod tests;
+pub(super) mod weights;
 
-use super::space::Space;
-use crate::ground::task::{ActionId, AtomId};
-use crate::ids::{Id, IdVec, Lists, define_id};
-use crate::stop::Stop;
 pub(super) use costs::{Bias, LAST_RESORT};
 use factor::Rules;
 pub(super) use landmarks::Landmarks;
 use operators::{Facts, Operators};
 pub(super) use plan::{RelaxedPlanner, RelaxedStep};
+
+use super::space::Space;
+use crate::ground::task::{ActionId, AtomId};
+use crate::ids::{Id, IdVec, Lists, define_id};
+use crate::stop::Stop;
 
 define_id!(FactId);
 

@@ -6,7 +6,6 @@
 use rustc_hash::FxHashMap;
 
 use super::FactId;
-
 use crate::forward::space::trend::{Trend, helpful_trends};
 use crate::forward::space::{Space, effects, preconditions};
 use crate::ground::task::{

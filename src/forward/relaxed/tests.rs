@@ -5,12 +5,12 @@ use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
 use super::costs::Costs;
+use super::weights::{STEP_WEIGHT, Weighting};
 use super::{FactId, Graph, RelaxedPlanner};
 use crate::forward::effort::Effort;
 use crate::forward::space::state::State;
 use crate::forward::space::{Space, effects, preconditions};
 use crate::forward::tests::{Fixture, blocks, jobs, roads};
-use crate::forward::weights::{STEP_WEIGHT, Weighting};
 use crate::ground::task::{ActionId, AtomId};
 use crate::ids::IdVec;
 use crate::stop::Stop;

@@ -1,22 +1,25 @@
 //! The state space of an instantaneous task: states, applicable actions, successors and the goal test.
 
 mod axioms;
+pub(super) mod dead_ends;
 mod goal_order;
 mod relevance;
+pub(super) mod shorten;
 pub(super) mod state;
 mod successors;
 pub(super) mod trend;
+
+use axioms::Axioms;
+use goal_order::GoalOrder;
+pub(super) use relevance::Relevance;
+use state::{AtomSet, State};
+use successors::SuccessorIndex;
 
 use super::effort::Effort;
 use crate::ground::task::{ActionId, AtomId, Condition, ConditionalEffect, Extras, Literal, NO_DURATION, Task};
 use crate::ids::Lists;
 use crate::pddl::model::{Endpoint, When};
 use crate::stop::Stop;
-use axioms::Axioms;
-use goal_order::GoalOrder;
-pub(super) use relevance::Relevance;
-use state::{AtomSet, State};
-use successors::SuccessorIndex;
 
 #[inline]
 pub(super) fn preconditions(task: &Task, action: ActionId) -> &[Literal] {

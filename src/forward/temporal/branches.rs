@@ -3,7 +3,7 @@
 use super::course::Course;
 use super::encoding::{Move, MoveId};
 use crate::forward::effort::Effort;
-use crate::forward::hook::NodeId;
+use crate::forward::search::hook::NodeId;
 use crate::ids::{Id, IdVec};
 
 #[derive(Clone, Copy, Default)]

@@ -6,7 +6,7 @@ use super::course::Course;
 use super::encoding::MoveId;
 use super::rounds::Rounds;
 use crate::forward::effort::Effort;
-use crate::forward::hook::{Hook, NodeId, Timing};
+use crate::forward::search::hook::{Hook, NodeId, Timing};
 use crate::ids::Id;
 use crate::plan::PartialOrder;
 use crate::stop::Stop;

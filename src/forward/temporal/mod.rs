@@ -23,18 +23,19 @@ mod timeline;
 mod windows;
 mod worker;
 
-use super::Method;
+use encoding::Encoding;
+pub(super) use encoding::Splitting;
+use guide::Guide;
+use objective::Objective;
+
 use super::compiled::{Compiled, Lazy};
+use super::search::method::Method;
 use super::space::Space;
 use crate::ground::task::Task;
 use crate::pddl::model::Model;
 use crate::stop::Stop;
 use crate::time::Time;
 use crate::worker::{Incumbent, Worker};
-use encoding::Encoding;
-pub(super) use encoding::Splitting;
-use guide::Guide;
-use objective::Objective;
 
 /// What the temporal workers of one run have in common. Each part is built by the first that needs it.
 pub(super) struct Shared<'task> {

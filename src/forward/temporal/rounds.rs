@@ -12,7 +12,7 @@ use super::dispatch::{Dispatch, Outcome, Style};
 use super::encoding::MoveId;
 use super::resequence::resequence;
 use crate::forward::effort::Effort;
-use crate::forward::shorten::shorten;
+use crate::forward::space::shorten::shorten;
 use crate::plan::PartialOrder;
 use crate::stop::Stop;
 use crate::time::Time;

@@ -6,6 +6,8 @@ mod tests;
 
 use std::ops::Not;
 
+use chain::{chain, obstacle_in_goal, obstacle_in_schema};
+
 use super::budget::{Budget, Limits};
 use super::database::Database;
 use super::instantiate::instantiate;
@@ -17,8 +19,6 @@ use crate::pddl::model::{Endpoint, Model, SchemaId};
 use crate::pddl::print::list;
 use crate::pddl::{Code, Findings};
 use crate::stop::Stop;
-
-use chain::{chain, obstacle_in_goal, obstacle_in_schema};
 
 /// An explanation is a courtesy, so its search is kept to some milliseconds.
 const TUPLES_PER_EXPLANATION: u64 = 1 << 20;

@@ -13,14 +13,13 @@ mod tests;
 use std::sync::OnceLock;
 use std::time::Duration;
 
+use pairs::Analysis;
 use parking_lot::Mutex;
 
 use super::task::{ActionId, AtomId, Task};
 use crate::bits;
 use crate::ids::{Id, IdVec};
 use crate::stop::Stop;
-
-use pairs::Analysis;
 
 /// What h² proved. For a task that is too large for it, that is nothing, and every row is empty.
 #[derive(Debug, Default)]

@@ -9,9 +9,7 @@ pub(crate) use self::condition::{
     Comparison, Comparisons, Condition, Expression, Literal, NO_DURATION, Valuation, Values,
 };
 use self::names::Names;
-
 use super::mutex::{LazyMutexes, Mutexes};
-
 use crate::ids::{Id, IdVec, Lists, define_id};
 use crate::pddl::model::{Endpoint, FunctionId, ObjectId, PredicateId, SchemaId, When};
 use crate::stop::Stop;

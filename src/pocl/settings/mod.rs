@@ -3,9 +3,10 @@
 pub(crate) mod ranking;
 pub(crate) mod strategy;
 
-use crate::time::Time;
 use ranking::Ranking;
 use strategy::{Measure, Strategy};
+
+use crate::time::Time;
 
 /// What is wrong with a strategy, a ranking or a worker's options, as a sentence for the user.
 #[derive(Clone, Debug, thiserror::Error)]

@@ -1,6 +1,7 @@
 //! The coordinator under scripted workers.
 
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;

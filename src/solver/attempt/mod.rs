@@ -17,7 +17,6 @@ use self::stage::Stage;
 use super::crew::Crew;
 use super::reasons::Ending;
 use super::{Problem, Solver};
-
 use crate::ground::{self, GroundingError, Task};
 use crate::portfolio::coordinator::{Schedule, panic_message};
 use crate::portfolio::members::Member;

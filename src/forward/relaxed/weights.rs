@@ -1,0 +1,48 @@
+//! What each action counts for in a relaxed plan.
+
+use crate::forward::space::Space;
+use crate::ground::task::ActionId;
+use crate::ids::IdVec;
+
+/// The weight of a step where all count the same. It leaves room below it for biases.
+pub(in crate::forward) const STEP_WEIGHT: u32 = 4;
+/// What an action of average cost weighs more than a free one.
+const AVERAGE_WEIGHT: f64 = 20.0;
+const HIGHEST_WEIGHT: f64 = 1e5;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::forward) enum Weighting {
+    Unit,
+    /// One more than the action's cost, scaled to a small whole number, so that free actions still count.
+    Cost,
+}
+
+impl Weighting {
+    pub(in crate::forward) const COUNT: usize = 2;
+
+    /// The simplest weighting that follows the task's costs.
+    pub(in crate::forward) fn for_costs(space: Space<'_>) -> Self {
+        let mut costs = space.relevant().actions.iter().map(|&action| space.task.cost(action));
+        let first = costs.next();
+        if costs.all(|cost| Some(cost) == first) { Self::Unit } else { Self::Cost }
+    }
+
+    /// The cost that one unit of weight stands for.
+    pub(in crate::forward) fn cost_per_weight(self, space: Space<'_>) -> f64 {
+        let relevant = &space.relevant().actions;
+        let average =
+            relevant.iter().map(|&action| space.task.cost(action)).sum::<f64>() / relevant.len().max(1) as f64;
+        average / if self == Self::Unit { f64::from(STEP_WEIGHT) } else { AVERAGE_WEIGHT }
+    }
+
+    pub(in crate::forward) fn weights(self, space: Space<'_>) -> IdVec<ActionId, u32> {
+        let task = space.task;
+        match self {
+            Self::Unit => IdVec::filled(STEP_WEIGHT, task.action_count()),
+            Self::Cost => {
+                let unit = self.cost_per_weight(space).max(f64::MIN_POSITIVE);
+                task.actions().map(|action| 1 + (task.cost(action) / unit).round().min(HIGHEST_WEIGHT) as u32).collect()
+            }
+        }
+    }
+}

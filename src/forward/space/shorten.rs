@@ -1,0 +1,169 @@
+//! Drops needless steps from a plan.
+//!
+//! Each step is tried in turn: it is left out, with every later step that can then no longer apply, and if the goal
+//! still holds the shorter plan is kept. One of the later steps may be replaced instead, which turns a detour through
+//! two steps into the direct one.
+
+use super::state::State;
+use super::{Space, effects};
+use crate::forward::effort::Effort;
+use crate::ground::task::{ActionId, AtomId};
+use crate::ids::IdVec;
+use crate::stop::Stop;
+
+/// Shortening may take this much work, and as much again as the search took.
+const LEAST_ALLOWANCE: u64 = 20_000;
+
+/// A plan from `start` with no more steps and no higher cost than `plan`.
+pub(in crate::forward) fn shorten(
+    space: Space<'_>,
+    start: &State,
+    plan: &[ActionId],
+    effort: &mut Effort,
+    stop: &Stop,
+) -> Vec<ActionId> {
+    let limit = effort.work() + LEAST_ALLOWANCE + effort.work().min(1_000_000);
+    let mut trial = Trial::new(space);
+    let mut plan = plan.to_vec();
+    loop {
+        let length = plan.len();
+        let mut state = start.clone();
+        let mut position = 0;
+        trial.find_last_adders(&plan);
+        while position < plan.len() {
+            if effort.work() > limit || stop.is_requested() {
+                return plan;
+            }
+            if trial.succeeds_without(position, &plan, &state, effort) {
+                plan.splice(position.., trial.kept.drain(..));
+                trial.find_last_adders(&plan);
+            } else {
+                trial.state.copy_from(&state);
+                trial.step(plan[position], effort);
+                state.copy_from(&trial.state);
+                position += 1;
+            }
+        }
+        if plan.len() == length {
+            return plan;
+        }
+    }
+}
+
+struct Trial<'task> {
+    space: Space<'task>,
+    state: State,
+    next: State,
+    kept: Vec<ActionId>,
+    /// For each atom, the position of the last step that may add it.
+    last_adders: IdVec<AtomId, usize>,
+    applicable: Vec<ActionId>,
+}
+
+impl<'task> Trial<'task> {
+    fn new(space: Space<'task>) -> Self {
+        Self {
+            space,
+            state: space.initial().clone(),
+            next: space.initial().clone(),
+            kept: Vec::new(),
+            last_adders: IdVec::filled(0, space.task.atom_count()),
+            applicable: Vec::new(),
+        }
+    }
+
+    fn find_last_adders(&mut self, plan: &[ActionId]) {
+        for (position, &action) in plan.iter().enumerate() {
+            let conditional = self.space.task.conditional_effects(action).iter().flat_map(|effect| &effect.literals);
+            let adds =
+                effects(self.space.task, action).iter().chain(conditional).filter(|literal| literal.is_positive());
+            adds.for_each(|add| self.last_adders[add.atom()] = position);
+        }
+    }
+
+    /// Runs the plan from `before`, the state before `position`, without that step.
+    fn succeeds_without(&mut self, position: usize, plan: &[ActionId], before: &State, effort: &mut Effort) -> bool {
+        let task = self.space.task;
+        self.state.copy_from(before);
+        self.kept.clear();
+        let mut may_replace = true;
+        for (index, &action) in plan.iter().enumerate().skip(position) {
+            effort.spend(8);
+            if index > position {
+                if self.space.is_applicable(action, &self.state) && self.step(action, effort) {
+                    self.kept.push(action);
+                    continue;
+                }
+                if std::mem::take(&mut may_replace)
+                    && let Some(other) = self.replacement(action, task.cost(plan[position]) + task.cost(action), effort)
+                    && self.step(other, effort)
+                {
+                    self.kept.push(other);
+                }
+            }
+            let mut adds = effects(task, action).iter().filter(|literal| literal.is_positive()).map(|add| add.atom());
+            let loses_goal = adds.any(|atom| {
+                self.last_adders[atom] == index
+                    && self.space.goal_atoms().contains(atom)
+                    && !self.state.atoms.contains(atom)
+            });
+            if loses_goal {
+                return false;
+            }
+        }
+        self.space.is_goal(&self.state)
+    }
+
+    /// The applicable action that makes the most of `action`'s adds true, and costs at most `budget`.
+    fn replacement(&mut self, action: ActionId, budget: f64, effort: &mut Effort) -> Option<ActionId> {
+        let task = self.space.task;
+        let missing =
+            effects(task, action).iter().filter(|add| add.is_positive() && !self.state.atoms.satisfies(**add));
+        let missing: smallvec::SmallVec<[_; 4]> = missing.collect();
+        if missing.is_empty() {
+            return None;
+        }
+        self.applicable.clear();
+        self.space.applicable(&self.state, &mut self.applicable, effort);
+        effort.spend(self.applicable.len() * 8);
+        let overlap = |other: ActionId| effects(task, other).iter().filter(|literal| missing.contains(literal)).count();
+        let rated = self.applicable.iter().map(|&other| (overlap(other), other));
+        rated.filter(|&(overlap, other)| overlap > 0 && task.cost(other) <= budget).max().map(|(_, other)| other)
+    }
+
+    fn step(&mut self, action: ActionId, effort: &mut Effort) -> bool {
+        let is_defined = self.space.apply(action, &self.state, &mut self.next, effort);
+        if is_defined {
+            std::mem::swap(&mut self.state, &mut self.next);
+        }
+        is_defined
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::forward::tests::{Fixture, blocks, roads};
+
+    fn assert_shortens(fixture: &Fixture, plan: &[&str], expected: &[&str]) {
+        let space = fixture.space();
+        let short = shorten(space, space.initial(), &fixture.actions(plan), &mut Effort::default(), &Stop::default());
+        assert_eq!(short, fixture.actions(expected));
+    }
+
+    #[test]
+    fn steps_that_only_serve_each_other_are_dropped() {
+        assert_shortens(
+            &blocks("(on b c)"),
+            &["unstack e d", "put e", "pick b", "stack b c"],
+            &["pick b", "stack b c"],
+        );
+    }
+
+    #[test]
+    fn a_detour_is_cut_unless_it_is_cheaper() {
+        let detour = ["go a b", "go b c", "go c d"];
+        assert_shortens(&roads(""), &detour, &["go a d"]);
+        assert_shortens(&roads("(:metric minimize (total-cost))"), &detour, &detour);
+    }
+}

@@ -1,0 +1,77 @@
+//! Estimates from the end of the plan so far, in place of the initial conditions.
+//!
+//! A milestone is a plan whose only flaws are goals: its steps can be executed. After a few goals the trucks are no longer
+//! where they began, and h_add from the initial conditions points the wrong way. So the plans below a milestone are
+//! ranked by a table computed from the literals that hold at its end.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::tree::ExpandedId;
+use crate::ids::{Id, Lists};
+use crate::pddl::model::When;
+use crate::pocl::bindings::Bindings;
+use crate::pocl::estimate::{self, Estimate, GroundTable, TableKind, UNIT};
+use crate::pocl::operators::{FormulaId, Key, Need, OperatorId, Operators};
+use crate::pocl::orderings::Orderings;
+use crate::pocl::partial_plan::{OpenCondition, PartialPlan};
+use crate::pocl::settings::Settings;
+use crate::time::Time;
+
+/// Added to the initial estimate of a literal that cannot be reached from the end, and so has to fit in earlier.
+const DETOUR: Estimate = Estimate { cost: 5 * UNIT, effort: 0 };
+/// When the tables hold this many literals they are dropped, and computed again as the search returns to them.
+const MOST_KEPT_LITERALS: usize = 1 << 20;
+
+pub(super) struct Milestones<'a> {
+    initial: &'a GroundTable,
+    kind: TableKind,
+    epsilon: Time,
+    readers: Lists<Key, OperatorId>,
+    tables: FxHashMap<ExpandedId, Arc<GroundTable>>,
+}
+
+impl<'a> Milestones<'a> {
+    pub(super) fn new(operators: &Operators, initial: &'a GroundTable, settings: &Settings) -> Self {
+        let (kind, readers) = (TableKind::Additive(settings.action_cost), estimate::readers(operators));
+        Self { initial, kind, epsilon: settings.epsilon, readers, tables: FxHashMap::default() }
+    }
+
+    pub(super) fn table(&self, milestone: ExpandedId) -> Option<Arc<GroundTable>> {
+        self.tables.get(&milestone).cloned()
+    }
+
+    /// Computes and keeps the table of the working plan.
+    pub(super) fn add<O: Orderings, B: Bindings>(
+        &mut self,
+        milestone: ExpandedId,
+        plan: &PartialPlan<'_, O, B>,
+    ) -> Arc<GroundTable> {
+        let sources = self.initial.literals.ids().map(|key| {
+            let need = Need { formula: FormulaId::new(key.index()), key, when: When::AtStart };
+            let holds = || plan.viable_producers(OpenCondition { need, step: plan.goal }).next().is_some();
+            if !self.readers[key].is_empty() && holds() { Estimate::SUPPLIED } else { Estimate::INFINITE }
+        });
+        let mut table =
+            GroundTable::from_sources(plan.operators, &self.readers, self.kind, self.epsilon, sources.collect());
+        for key in self.initial.literals.ids() {
+            if table.literals[key].is_infinite() {
+                table.literals[key] = self.initial.literals[key] + DETOUR;
+            }
+            if table.renewals[key].is_infinite() {
+                table.renewals[key] = self.initial.renewals[key] + DETOUR;
+            }
+        }
+        if self.tables.len() * table.literals.len() > MOST_KEPT_LITERALS {
+            self.tables.clear();
+        }
+        let table = Arc::new(table);
+        self.tables.insert(milestone, Arc::clone(&table));
+        table
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        self.tables.len() * self.initial.literals.len() * 2 * size_of::<Estimate>()
+    }
+}
