@@ -100,6 +100,7 @@ mod solver;
 mod stop;
 mod time;
 mod validate;
+mod version;
 mod worker;
 
 pub use pddl::{Diagnostic, Severity, Source};
@@ -112,9 +113,6 @@ pub use portfolio::supervisor::Cancel;
 pub use report::{Comparison, Format, Improvement, Outcome, Report, Run, Search, Status, StrategyReport, Turn};
 pub use solver::{Catalogue, Event, ExplainError, InputError, Listing, Problem, Progress, Solver, check};
 pub use validate::{Failure, Verdict};
-
-/// The version of the JSON. Keys may be added within a version, but none is removed or changes its meaning.
-const JSON_VERSION: u32 = 1;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]

@@ -3,6 +3,9 @@
 use std::fmt;
 use std::ops::{Add, AddAssign, Neg, Sub};
 
+/// The latest time and the longest duration that can be planned with, in units. It is a little below [`Time::INFINITE`].
+pub(crate) const MAX_TIME: f64 = 1e12;
+
 /// A time or a duration in millionths of a time unit, so that sums are exact.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Time(i64);
@@ -29,6 +32,11 @@ impl Time {
 
     pub(crate) fn units(self) -> f64 {
         self.0 as f64 / Self::TICKS_PER_UNIT as f64
+    }
+
+    /// Whether a time is in range and has no more decimals than are kept.
+    pub(crate) fn can_hold(units: f64) -> bool {
+        units.abs() <= MAX_TIME && Self::from_units(units).units() == units
     }
 
     /// The fewest decimals that print this time exactly.
@@ -98,6 +106,10 @@ impl DurationBounds {
 
     pub(crate) const fn exactly(duration: Time) -> Self {
         Self { least: duration, most: duration }
+    }
+
+    pub(crate) fn is_too_long(self) -> bool {
+        self.least.units() > MAX_TIME
     }
 
     pub(crate) fn is_fixed(self) -> bool {

@@ -64,7 +64,7 @@ impl Writer<'_> {
             Event::Progress(_) if self.arguments.verbosity.quiet || self.arguments.trace => {}
             Event::Progress(progress) => self.progress.show(progress),
             Event::Plan(report) => self.progress.suspend(|| self.keep_improvement(report)),
-            Event::Trace { strategy, text } => say(format_args!("{strategy}: {}", text.trim_end())),
+            Event::Trace { strategy, text, .. } => say(format_args!("{strategy}: {}", text.trim_end())),
             Event::Finished(report) => self.finish(report).end_process(),
             _ => {}
         }

@@ -1,5 +1,6 @@
 //! The atoms and actions reached so far, the initial numbers, and what follows from them for a formula.
 
+use std::cell::Cell;
 use std::ops::ControlFlow;
 
 use fixedbitset::FixedBitSet;
@@ -60,6 +61,8 @@ pub(super) struct Database<'a> {
     pub(super) model: &'a Model,
     pub(super) budget: &'a Budget<'a>,
     pub(super) tables: IdVec<TableId, Table>,
+    /// Whether an action may have been left out only because its duration is out of range.
+    pub(super) has_met_a_long_duration: Cell<bool>,
     members: IdVec<TypeId, FixedBitSet>,
     initial_values: IdVec<FunctionId, (TupleSet, Vec<f64>)>,
 }
@@ -79,6 +82,7 @@ impl<'a> Database<'a> {
             model,
             budget,
             tables: predicates.chain(schemas).map(|arity| Table { tuples: set(arity), indexes: Vec::new() }).collect(),
+            has_met_a_long_duration: Cell::new(false),
             members: model.types.iter().map(|declared| members(&declared.objects)).collect(),
             initial_values: model.functions.iter().map(|function| (set(function.arity), Vec::new())).collect(),
         };
@@ -176,7 +180,8 @@ impl<'a> Database<'a> {
                 None => note_changing(constraint),
             }
         }
-        Some(bounds)
+        self.has_met_a_long_duration.update(|met| met || bounds.is_too_long());
+        (!bounds.is_too_long()).then_some(bounds)
     }
 
     /// Whether the formula holds when every reached atom that can change is taken as both true and false, and every

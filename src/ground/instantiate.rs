@@ -31,6 +31,7 @@ pub(super) fn instantiate(database: &Database, actions: Vec<Rows>) -> Result<Tas
         builder.add_axioms(axiom).map_err(blame(Origin::Derived(axiom.predicate)))?;
     }
     builder.add_goal().map_err(blame(Origin::Goal))?;
+    builder.task.may_lack_long_actions = database.has_met_a_long_duration.get();
     Ok(builder.task)
 }
 

@@ -97,7 +97,7 @@ impl Relation {
         if self != Self::AtLeast {
             bounds.most = bounds.most.min(time);
         }
-        (!value.is_nan() && bounds.least <= bounds.most && bounds.least < Time::INFINITE).then_some(bounds)
+        (!value.is_nan() && bounds.least <= bounds.most).then_some(bounds)
     }
 
     pub(crate) fn opposite(self) -> Self {

@@ -98,7 +98,7 @@ impl fmt::Display for Step {
 }
 
 /// One step comes before another. The optional fields belong to temporal plans.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct StepOrdering {
     /// The id of the earlier step.

@@ -31,7 +31,8 @@ pub struct Options {
     pub action_cost: ActionCost,
     /// Whether to plan with partially instantiated actions.
     pub lifted: bool,
-    /// Whether a lifted step's parameters are limited to those of reachable ground actions.
+    /// Whether a lifted step's parameters are limited to those of reachable ground actions. Unlike the flag, it does not
+    /// set `lifted`.
     pub domain_constraints: DomainConstraints,
     /// The least gap between ordered time points, from 0.000001 to 1000000.
     pub epsilon: f64,

@@ -38,6 +38,7 @@ pub enum Event<'a> {
     /// In an anytime run, the first plan and each better one.
     Plan(&'a Report),
     /// One expansion of a plan-space worker, if [`Options::trace`] is set.
+    #[non_exhaustive]
     Trace {
         /// The worker's name.
         strategy: &'a str,

@@ -7,7 +7,7 @@ use crate::pddl::model::Model;
 use crate::pddl::{self, Diagnostic, Severity, Source};
 use crate::portfolio::options::Options;
 use crate::report::{Report, Status};
-use crate::time::Time;
+use crate::time::{MAX_TIME, Time};
 use crate::validate::{self, Failure, PlanStep, Verdict};
 use crate::{ground, plan};
 
@@ -120,6 +120,12 @@ impl Problem {
         let order = plan::lift(model, &plan::occurrences(model, &steps), epsilon, Time::from_units(tolerance));
         Ok(match certify(model, order, epsilon, tolerance) {
             Ok(best) => Report { plan: Some(best.plan.clone()), ..self.report(Status::Solved) },
+            Err(_) if !steps.iter().flat_map(|step| step.time.into_iter().chain(step.duration)).all(Time::can_hold) => {
+                let reason = format!(
+                    "The plan is valid, but a partial order cannot hold times above {MAX_TIME:e} or finer than 0.000001."
+                );
+                Report { reason: Some(reason), ..self.report(Status::Unsupported) }
+            }
             Err(failure) => {
                 let reason = format!("The plan is valid, but its partial order is not: {failure}");
                 Report { reason: Some(reason), ..self.report(Status::InternalError) }

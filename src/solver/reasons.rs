@@ -7,6 +7,7 @@ use crate::portfolio::coordinator::{End, Record};
 use crate::portfolio::members::Member;
 use crate::portfolio::supervisor::Halt;
 use crate::report::Status;
+use crate::time::MAX_TIME;
 
 /// How a run ends unless it has a plan in hand.
 pub(super) struct Ending {
@@ -59,6 +60,15 @@ impl Ending {
             let finding = "Every search ended without a plan, but they are incomplete, so one may still exist.";
             Self::new(Status::NodeLimit, format!("{finding}{advice}"))
         }
+    }
+
+    pub(super) fn needs_long_actions() -> Self {
+        Self::new(
+            Status::Unsupported,
+            format!(
+                "Every plan would need a duration above {MAX_TIME:e}, which is not supported. Try a larger unit of time."
+            ),
+        )
     }
 
     pub(super) fn unsupported(feature: &str) -> Self {

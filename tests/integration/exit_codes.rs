@@ -30,6 +30,26 @@ fn planning_ends_with_the_code_and_status_of_its_outcome() {
 }
 
 #[test]
+fn times_out_of_range_are_unsupported_and_prove_nothing() {
+    let domain = "(define (domain d) (:predicates (at ?x) (open ?x) (done)) (:functions (length ?x))
+        (:durative-action go :parameters (?x) :duration (= ?duration (length ?x))
+            :condition (at start (open ?x)) :effect (at end (at ?x)))
+        (:action finish :parameters (?x) :precondition (at ?x) :effect (done)))";
+    let with_open = |place: &str| {
+        let init = format!("(:init (= (length near) 1) (= (length far) 1e13) {place})");
+        Folder::with(domain, &format!("(define (problem p) (:domain d) (:objects near far) {init} (:goal (done)))"))
+    };
+    with_open("(open far)").run("TASK").exits(34).says("1e12");
+    let folder = with_open("(open far) (open near)");
+    folder.run("TASK").exits(0);
+    for plan in ["0: (go far) [1e13]\n2e13: (finish far)", "0: (go near) [1]\n1.0000001: (finish near)"] {
+        folder.write("plan", plan);
+        folder.run("validate -t 0.00000001 TASK plan").exits(0);
+        folder.run("explain -t 0.00000001 TASK plan").exits(34).says("1e12");
+    }
+}
+
+#[test]
 fn wrong_usage_exits_with_2_before_any_file_is_read() {
     let table = [
         ("", "Usage"),

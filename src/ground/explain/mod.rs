@@ -85,7 +85,7 @@ fn report_actions(database: &Database, task: &Task, mutexes: Option<&Mutexes>, f
                     .budget
                     .try_tuple()
                     .ok()
-                    .map(|()| "its duration or a number that it uses has no value".to_owned()),
+                    .map(|()| "its duration or a number that it uses is undefined or out of range, or two of its effects clash".to_owned()),
             }
         };
         let message = format!("the action `{}` can never apply in this problem", schema.name);

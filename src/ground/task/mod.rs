@@ -54,6 +54,8 @@ pub(crate) struct Task {
     /// Ends at the last action that does not cost 1.
     costs: Vec<f64>,
     pub(crate) is_temporal: bool,
+    /// If so, a proof that this task has no plan says nothing of the one that was written.
+    pub(crate) may_lack_long_actions: bool,
     /// Without derived atoms.
     pub(crate) initial_atoms: Vec<AtomId>,
     /// NaN is an undefined value.

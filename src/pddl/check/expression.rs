@@ -10,11 +10,7 @@ use crate::pddl::token::{Kind, Token};
 
 /// NaN unless the expression has only numbers.
 pub(super) fn constant(expression: &Expression) -> f64 {
-    match expression {
-        Expression::Number(value) => *value,
-        Expression::Binary(operation, left, right) => operation.apply(constant(left), constant(right)),
-        _ => f64::NAN,
-    }
+    expression.value(&|_| f64::NAN, f64::NAN)
 }
 
 impl Checker<'_, '_> {

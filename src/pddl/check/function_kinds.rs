@@ -1,7 +1,7 @@
 //! What the task does with each function.
 
 use crate::ids::IdVec;
-use crate::pddl::model::{Change, Expression, Formula, FunctionId, FunctionKind, Model, Update};
+use crate::pddl::model::{Change, Expression, FunctionId, FunctionKind, Model};
 
 /// Sets each function's [`FunctionKind`].
 pub(super) fn classify_functions(model: &mut Model) {
@@ -12,31 +12,26 @@ pub(super) fn classify_functions(model: &mut Model) {
     let mut changed = Vec::new();
     for schema in model.schemas.iter() {
         let effect_conditions = schema.effects.iter().flat_map(|effect| &effect.conditions);
-        schema.conditions.iter().chain(effect_conditions).for_each(|(_, formula)| mark_formula(formula, &mut in_state));
+        schema
+            .conditions
+            .iter()
+            .chain(effect_conditions)
+            .for_each(|(_, formula)| formula.for_each_expression(&mut |side| mark_expression(side, &mut in_state)));
         schema.duration.iter().flatten().for_each(|(_, bound)| mark_expression(bound, &mut in_state));
         for effect in &schema.effects {
             if let Change::Numeric { update, fluent, value } = &effect.change {
                 changed.push(fluent.function);
                 mark_expression(value, &mut in_state);
-                in_state[fluent.function] |= !matches!(update, Update::Increase | Update::Decrease);
+                in_state[fluent.function] |= !update.is_shift();
             }
         }
     }
     let bodies = model.axioms.iter().map(|axiom| &axiom.body);
-    bodies.chain([&model.goal]).for_each(|formula| mark_formula(formula, &mut in_state));
+    bodies
+        .chain([&model.goal])
+        .for_each(|formula| formula.for_each_expression(&mut |side| mark_expression(side, &mut in_state)));
     for function in changed {
         model.functions[function].kind = if in_state[function] { FunctionKind::Changing } else { FunctionKind::Tally };
-    }
-}
-
-fn mark_formula(formula: &Formula, read: &mut IdVec<FunctionId, bool>) {
-    match formula {
-        Formula::Literal { .. } | Formula::Equality { .. } => {}
-        Formula::Comparison { left, right, .. } => {
-            [left, right].into_iter().for_each(|side| mark_expression(side, read))
-        }
-        Formula::And(parts) | Formula::Or(parts) => parts.iter().for_each(|part| mark_formula(part, read)),
-        Formula::Exists(_, body) | Formula::Forall(_, body) => mark_formula(body, read),
     }
 }
 

@@ -31,9 +31,6 @@ use super::wording::did_you_mean;
 /// condition. This bounds those copies, in objects and bytes of text, so that a small file cannot fill the memory.
 const MAX_COPIES: usize = 50_000_000;
 
-/// The greatest time or duration. Later stages take what is a little more for infinite.
-const MAX_TIME: f64 = 1e12;
-
 const REQUIREMENTS: &str = ":strips :typing :negative-preconditions :disjunctive-preconditions :equality \
     :existential-preconditions :universal-preconditions :quantified-preconditions :conditional-effects :adl :fluents \
     :numeric-fluents :object-fluents :durative-actions :duration-inequalities :continuous-effects :derived-predicates \

@@ -5,10 +5,10 @@ use std::hash::BuildHasher;
 use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::Checker;
 use super::expression::constant;
 use super::formula::conjuncts;
 use super::scope::{Context, Scope};
-use super::{Checker, MAX_TIME};
 use crate::pddl::code::Code;
 use crate::pddl::model::{Formula, GroundAtom, GroundFluent, Metric, ObjectId, Term, TimedLiteral};
 use crate::pddl::source::Span;
@@ -16,6 +16,7 @@ use crate::pddl::syntax::{self, Body, Definition, Fact, FormulaKind, Section};
 use crate::pddl::token::Token;
 use crate::pddl::unsupported::refuse_timed_fluent;
 use crate::pddl::wording::did_you_mean;
+use crate::time::MAX_TIME;
 use crate::time::Time;
 
 /// Finds repeats and contradictions among the facts. The tables hold positions in the model's lists.

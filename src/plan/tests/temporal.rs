@@ -20,7 +20,7 @@ fn the_schedule_is_the_earliest_and_slack_shows_in_the_latest_starts() {
     assert_eq!((starts(&plan), plan.makespan), (vec![0.01, 0.01, 10.02], 11.02));
     assert_eq!(plan.steps.iter().map(|step| step.latest_start.unwrap()).collect::<Vec<_>>(), [0.01, 7.01, 10.02]);
     assert_eq!(
-        serde_json::to_value(plan.orderings[0]).unwrap(),
+        serde_json::to_value(&plan.orderings[0]).unwrap(),
         json!({"before": 1, "after": 3, "before_point": "end", "after_point": "start", "gap": 0.01})
     );
 }

@@ -204,9 +204,8 @@ impl<'a> Compiler<'a> {
 
     /// `None` if no duration meets the constraints.
     fn duration(&self, constraints: &[(Relation, Expression)]) -> Option<DurationBounds> {
-        constraints
-            .iter()
-            .try_fold(DurationBounds::ANY, |bounds, (relation, bound)| relation.narrow(bounds, self.value(bound)))
+        let narrow = |bounds, (relation, bound): &(Relation, Expression)| relation.narrow(bounds, self.value(bound));
+        constraints.iter().try_fold(DurationBounds::ANY, narrow).filter(|bounds| !bounds.is_too_long())
     }
 }
 

@@ -51,6 +51,8 @@ struct Journal {
     finish_time: Duration,
     /// Why grounding was given up.
     blow_up: Option<String>,
+    /// Whether grounding may have left out an action for its length.
+    lacks_long_actions: bool,
     warnings: Vec<String>,
     improvements: Vec<Improvement>,
     report: Option<Report>,
@@ -149,6 +151,7 @@ impl<'a> Attempt<'a> {
         });
         let grounded = needs_task.then(|| ground::ground(model, &limits, &self.grounding)).transpose();
         self.journal.lock().grounded_at = Some(self.started.elapsed());
+        self.journal.lock().lacks_long_actions = matches!(&grounded, Ok(Some(task)) if task.may_lack_long_actions);
         match (grounded, chosen) {
             (Err(error), chosen) => Ok((self.without_grounding(&error, chosen)?, None)),
             (Ok(Some(task)), _) if task.goal_is_unreachable() => {
