@@ -1,10 +1,9 @@
 """A multithreaded PDDL planner that returns partial-order plans with causal links.
 
-The functions here run the ``popfolio`` program that comes with this package. :mod:`popfolio.up` has the Unified
-Planning engine.
+The functions here run the ``popfolio`` program that comes with this package.
 """
 
-from ._api import solve, validate
+from ._api import register, solve, validate
 from ._results import Diagnostic, Error, Link, Ordering, Plan, Report, Step, Verdict
 
 __all__ = [
@@ -16,6 +15,7 @@ __all__ = [
     "Report",
     "Step",
     "Verdict",
+    "register",
     "solve",
     "validate",
 ]

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from ._program import Source, argument_list, flags, run
 from ._results import Plan, Report, Verdict, read_report, read_verdict
+
+if TYPE_CHECKING:
+    from unified_planning.environment import Environment
 
 
 def solve(
@@ -55,3 +58,15 @@ def validate(domain: Source, problem: Source, plan: Plan | Source, *, tolerance:
     sources = {"domain": domain, "problem": problem, "plan": str(plan) if isinstance(plan, Plan) else plan}
     (verdict,) = run(["validate", *flags({"tolerance": tolerance})], sources)
     return read_verdict(verdict)
+
+
+def register(environment: Environment | None = None) -> None:
+    """Adds the engine ``popfolio`` to a Unified Planning environment, by default the global one."""
+    try:
+        from unified_planning.environment import get_environment
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError("the engine needs Unified Planning: install popfolio[up]") from error
+
+    factory = get_environment(environment).factory
+    if "popfolio" not in factory.engines:
+        factory.add_engine("popfolio", "popfolio.up", "Popfolio")

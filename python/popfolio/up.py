@@ -1,4 +1,4 @@
-"""The Unified Planning engine. :func:`register` adds it under the name ``popfolio``. It needs ``popfolio[up]``."""
+"""The Unified Planning engine. :func:`popfolio.register` adds it under the name ``popfolio``. It needs ``popfolio[up]``."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ from unified_planning.engines.mixins.anytime_planner import AnytimeGuarantee, An
 from unified_planning.engines.mixins.oneshot_planner import OneshotPlannerMixin, OptimalityGuarantee
 from unified_planning.engines.results import LogLevel, LogMessage, PlanGenerationResult
 from unified_planning.engines.results import PlanGenerationResultStatus as Status
-from unified_planning.environment import Environment, get_environment
 from unified_planning.exceptions import UPUsageError
 from unified_planning.model.abstract_problem import AbstractProblem
 from unified_planning.model.problem import Problem
@@ -23,7 +22,7 @@ from ._program import argument_list, flags, run
 from ._results import Error, read_report
 from ._translation import Translation
 
-__all__ = ["Popfolio", "register"]
+__all__ = ["Popfolio"]
 
 _FEATURES = """
     ACTION_BASED FLAT_TYPING HIERARCHICAL_TYPING
@@ -44,13 +43,6 @@ _STATUSES = {
 }
 _UNSUPPORTED_EXIT_CODE = 34
 _USAGE_EXIT_CODE = 2
-
-
-def register(environment: Environment | None = None) -> None:
-    """Adds the engine ``popfolio`` to a Unified Planning environment, by default the global one."""
-    factory = get_environment(environment).factory
-    if "popfolio" not in factory.engines:
-        factory.add_engine("popfolio", __name__, Popfolio.__name__)
 
 
 class Popfolio(Engine, OneshotPlannerMixin, AnytimePlannerMixin):

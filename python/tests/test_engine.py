@@ -16,8 +16,8 @@ from unified_planning.model.timing import GlobalStartTiming
 from unified_planning.plans.plan import PlanKind
 from unified_planning.shortcuts import AnytimePlanner, OneshotPlanner, PlanValidator
 
+import popfolio
 from conftest import example, manual_blocks
-from popfolio.up import register
 
 # The parts of the engine suite that its wheel has whole. The others read PDDL files that only its repository has.
 SUITE = [
@@ -29,7 +29,7 @@ SUITE = [
 
 @pytest.fixture(autouse=True)
 def registered() -> None:
-    register()
+    popfolio.register()
 
 
 def read(name: str) -> Any:
