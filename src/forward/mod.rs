@@ -15,8 +15,8 @@ mod temporal;
 mod tests;
 
 use self::compiled::{Compiled, Lazy};
-pub(crate) use self::improve::is_sum_of_costs;
 use self::improve::{Improvement, TargetTask};
+pub(crate) use self::improve::{is_sum_of_costs, state_tells_value};
 use self::search::driver::Driver;
 use self::search::hook::Lift;
 use self::search::method::Method;
@@ -62,6 +62,9 @@ pub(crate) fn worker<'task>(
         (Kind::Timed(splitting), _) => temporal.dispatcher(splitting, seed, incumbent),
         (Kind::Untimed(method), None) if task.is_temporal => temporal.search(method, seed),
         (Kind::Untimed(_), Some(_)) if task.is_temporal => temporal.dispatcher(Splitting::WhereNeeded, seed, incumbent),
+        (Kind::Improving(Improvement::Target), Some(incumbent)) if state_tells_value(model) => {
+            improve::worker(shared, Improvement::Target, incumbent, seed)
+        }
         // These improve a temporal plan as `Dispatch` does, with other random choices.
         (Kind::Improving(improvement), _) if task.is_temporal => {
             temporal.dispatcher(Splitting::WhereNeeded, seed.wrapping_add(1 + improvement as u64), incumbent)

@@ -31,7 +31,8 @@ pub(super) fn instantiate(database: &Database, actions: Vec<Rows>) -> Result<Tas
         builder.add_axioms(axiom).map_err(blame(Origin::Derived(axiom.predicate)))?;
     }
     builder.add_goal().map_err(blame(Origin::Goal))?;
-    builder.task.may_lack_long_actions = database.has_met_a_long_duration.get();
+    builder.task.is_approximate =
+        database.has_met_a_long_duration.get() || model.schemas.iter().any(model::Schema::tests_duration);
     Ok(builder.task)
 }
 

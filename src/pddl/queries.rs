@@ -1,6 +1,6 @@
 //! What later stages ask about the parts of a model.
 
-use super::model::{Atom, Change, Effect, Endpoint, Expression, Formula, Term, VariableId, When};
+use super::model::{Atom, Change, Effect, Endpoint, Expression, Formula, Schema, Term, VariableId, When};
 
 impl When {
     pub(crate) const ALL: [Self; 3] = [Self::AtStart, Self::OverAll, Self::AtEnd];
@@ -22,6 +22,17 @@ impl Term {
             Self::Variable(variable) => Some(variable),
             Self::Object(_) => None,
         }
+    }
+}
+
+impl Schema {
+    /// Whether one of its conditions, or of its effects', reads `?duration`.
+    pub(crate) fn tests_duration(&self) -> bool {
+        let mut reads = false;
+        for (_, condition) in self.conditions.iter().chain(self.effects.iter().flat_map(|effect| &effect.conditions)) {
+            condition.for_each_expression(&mut |side| reads |= side.has_operand(&mut |it| *it == Expression::Duration));
+        }
+        reads
     }
 }
 

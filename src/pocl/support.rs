@@ -1,6 +1,6 @@
 //! The features of a task that plan-space search cannot handle.
 
-use crate::pddl::model::{Expression, FunctionKind, Model, Relation, Schema};
+use crate::pddl::model::{FunctionKind, Model, Relation, Schema};
 
 /// The first such feature, as a phrase for the user.
 pub(crate) fn unsupported_feature(model: &Model) -> Option<&'static str> {
@@ -15,11 +15,5 @@ pub(crate) fn unsupported_feature(model: &Model) -> Option<&'static str> {
 
 /// The search settles every comparison before it starts, and a free duration is settled only by the schedule.
 fn tests_a_free_duration(schema: &Schema) -> bool {
-    let mut reads_duration = false;
-    for (_, condition) in schema.conditions.iter().chain(schema.effects.iter().flat_map(|effect| &effect.conditions)) {
-        condition.for_each_expression(&mut |side| {
-            reads_duration |= side.has_operand(&mut |operand| *operand == Expression::Duration);
-        });
-    }
-    reads_duration && schema.duration.iter().flatten().all(|(relation, _)| *relation != Relation::Equal)
+    schema.tests_duration() && schema.duration.iter().flatten().all(|(relation, _)| *relation != Relation::Equal)
 }

@@ -149,6 +149,7 @@ fn a_step_that_takes_no_time_may_not_clash_with_itself() {
         traced(&domain, "(:init (p)) (:goal (g))", "UCPOP").0
     };
     assert!(matches!(end("(= ?duration 0)"), Progress::Exhausted));
+    assert!(matches!(end("(= ?duration 0.00005)"), Progress::Exhausted));
     assert!(matches!(end("(<= ?duration 3)"), Progress::Found(_)));
 }
 

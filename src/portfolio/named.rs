@@ -61,7 +61,11 @@ pub(crate) fn automatic(task: Option<&Task>) -> &'static str {
 /// The members of `auto` that look for better plans afterwards.
 pub(crate) fn improving(model: &Model) -> &'static str {
     if model.is_temporal() {
-        "Dispatch*8,Windows*8,Overlap"
+        if forward::state_tells_value(model) {
+            "Dispatch*8,Windows*8,Overlap,Target*4"
+        } else {
+            "Dispatch*8,Windows*8,Overlap"
+        }
     } else if forward::is_sum_of_costs(model) {
         "Windows*3,Weighted"
     } else {

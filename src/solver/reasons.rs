@@ -62,11 +62,11 @@ impl Ending {
         }
     }
 
-    pub(super) fn needs_long_actions() -> Self {
+    pub(super) fn needs_other_durations() -> Self {
         Self::new(
             Status::Unsupported,
             format!(
-                "Every plan would need a duration above {MAX_TIME:e}, which is not supported. Try a larger unit of time."
+                "No plan exists whose durations are at most {MAX_TIME:e} and have 6 decimals. Others are not supported."
             ),
         )
     }

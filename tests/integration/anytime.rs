@@ -51,3 +51,37 @@ fn without_a_first_plan_it_ends_like_any_run() {
     assert_eq!(folder.run("--anytime --stream --time-limit 20ms TASK plan").exits(23).stdout, "");
     assert_eq!(folder.files(), ["domain.pddl", "problem.pddl"]);
 }
+
+/// The metric of the last plan, of a run that ends by itself.
+fn best_metric(actions: &str, metric: &str, options: &str) -> f64 {
+    let folder = Folder::with(
+        &format!("(define (domain d) (:predicates (p) (done)) (:functions (x) (y)) {actions})"),
+        &format!("(define (problem p) (:domain d) (:init (= (x) 0) (= (y) 2)) (:goal (done)) (:metric {metric}))"),
+    );
+    folder.run(&format!("--anytime --format json {options} TASK")).exits(0).json()["plan"]["metric"].as_f64().unwrap()
+}
+
+#[test]
+fn a_temporal_metric_is_maximised_and_may_depend_on_the_state() {
+    let actions = "(:durative-action finish :duration (= ?duration 1)
+            :condition (at start (not (done))) :effect (at end (and (done) (increase (x) (y)))))
+        (:durative-action lower :duration (= ?duration 1)
+            :condition (at start (not (p))) :effect (and (at start (p)) (at end (decrease (y) 1))))
+        (:durative-action raise :duration (= ?duration 1)
+            :condition (at start (not (p))) :effect (and (at start (p)) (at end (increase (y) 1))))";
+    for options in ["", "--strategies Target"] {
+        assert_eq!(best_metric(actions, "minimize (x)", options), 1.0);
+        assert_eq!(best_metric(actions, "maximize (x)", options), 3.0);
+    }
+}
+
+#[test]
+fn costs_of_any_size_are_told_apart() {
+    for (direct, detour) in [(9e13, 5e13), (4e-7, 1e-7)] {
+        let actions = format!(
+            "(:action direct :effect (and (done) (increase (x) {direct}))) (:action prepare :effect (p))
+            (:action detour :precondition (p) :effect (and (done) (increase (x) {detour})))"
+        );
+        assert_eq!(best_metric(&actions, "minimize (x)", ""), detour);
+    }
+}

@@ -30,7 +30,7 @@ fn planning_ends_with_the_code_and_status_of_its_outcome() {
 }
 
 #[test]
-fn times_out_of_range_are_unsupported_and_prove_nothing() {
+fn times_too_long_or_too_fine_are_unsupported_and_prove_nothing() {
     let domain = "(define (domain d) (:predicates (at ?x) (open ?x) (done)) (:functions (length ?x))
         (:durative-action go :parameters (?x) :duration (= ?duration (length ?x))
             :condition (at start (open ?x)) :effect (at end (at ?x)))
@@ -40,6 +40,9 @@ fn times_out_of_range_are_unsupported_and_prove_nothing() {
         Folder::with(domain, &format!("(define (problem p) (:domain d) (:objects near far) {init} (:goal (done)))"))
     };
     with_open("(open far)").run("TASK").exits(34).says("1e12");
+    let third = "(define (domain d) (:predicates (done)) (:durative-action go :duration (= ?duration (/ 20 3))
+        :condition (at start (<= (* 3 ?duration) 20)) :effect (at end (done))))";
+    Folder::with(third, "(define (problem p) (:domain d) (:goal (done)))").run("TASK").exits(34).says("decimals");
     let folder = with_open("(open far) (open near)");
     folder.run("TASK").exits(0);
     for plan in ["0: (go far) [1e13]\n2e13: (finish far)", "0: (go near) [1]\n1.0000001: (finish near)"] {

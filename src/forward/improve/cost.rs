@@ -10,18 +10,21 @@ use crate::time::Time;
 /// Whether a plan's metric rises and falls with the sum of [`Task::cost`] over its steps.
 pub(crate) fn is_sum_of_costs(model: &Model) -> bool {
     let Some(metric) = &model.metric else { return true };
-    let is_fixed_and_not_negative = |value: &Expression| match value {
-        Expression::Number(number) => *number >= 0.0,
+    let is_fixed_and_countable = |value: &Expression| match value {
+        Expression::Number(number) => is_countable(*number),
         Expression::Fluent(Fluent { function, .. }) => {
             model.functions[*function].kind == FunctionKind::Static
-                && model.initial_values.iter().all(|(fluent, value)| fluent.function != *function || *value >= 0.0)
+                && model
+                    .initial_values
+                    .iter()
+                    .all(|(fluent, value)| fluent.function != *function || is_countable(*value))
         }
         _ => false,
     };
     let only_grows_by_costs = |total: FunctionId| {
         model.schemas.iter().flat_map(|schema| &schema.effects).all(|effect| match &effect.change {
             Change::Numeric { update, fluent, value } if fluent.function == total => {
-                effect.is_plain() && *update == Update::Increase && is_fixed_and_not_negative(value)
+                effect.is_plain() && *update == Update::Increase && is_fixed_and_countable(value)
             }
             _ => true,
         })
@@ -32,6 +35,11 @@ pub(crate) fn is_sum_of_costs(model: &Model) -> bool {
             Expression::Fluent(total) => only_grows_by_costs(total.function),
             _ => false,
         }
+}
+
+/// Not negative, and neither lost to the rounding of a [`Time`] nor near its end.
+fn is_countable(cost: f64) -> bool {
+    cost == 0.0 || (1e-3..=1e9).contains(&cost)
 }
 
 /// Costs are counted as times: their sums are exact, and a state that is reached more cheaply is searched again.

@@ -1,4 +1,4 @@
-//! Workers that look for a better plan than the best so far, on a classical task.
+//! Workers that look for a better plan than the best so far. Only `Target` also works on a temporal task.
 
 mod cost;
 mod sequence;
@@ -8,6 +8,7 @@ mod windows;
 
 pub(crate) use cost::is_sum_of_costs;
 pub(super) use target::TargetTask;
+pub(crate) use target::state_tells_value;
 
 use super::Shared;
 use super::compiled::Tools;

@@ -1,14 +1,14 @@
 //! Improves any metric, also one that is maximised or depends on the state, by making "better" a part of the goal.
 
 use super::Improver;
-use crate::forward::Shared;
 use crate::forward::compiled::Compiled;
 use crate::forward::effort::Effort;
 use crate::forward::relaxed::Bias;
 use crate::forward::search::Run;
-use crate::forward::search::hook::Lift;
+use crate::forward::search::hook::{Hook, Lift};
 use crate::forward::search::method::Method;
 use crate::forward::search::tree::Tree;
+use crate::forward::{Shared, temporal};
 use crate::ground::task::FluentId;
 use crate::ground::{self, GroundingError, Task};
 use crate::pddl::model::{
@@ -21,12 +21,19 @@ use crate::worker::{Incumbent, Progress};
 /// The share by which a plan must be better, so that rounding does not pass for progress.
 const LEAST_GAIN: f64 = 1e-8;
 
+/// Whether the state at the end of a plan tells its value. In a temporal task it does not tell the makespan.
+pub(crate) fn state_tells_value(model: &Model) -> bool {
+    let mut is_time = |operand: &Expression| *operand == Expression::TotalTime;
+    !model.is_temporal() || model.metric.as_ref().is_some_and(|metric| !metric.expression.has_operand(&mut is_time))
+}
+
 /// The task with the metric's fluents in its states, and the further goal that the metric is below a target.
 pub(in crate::forward) struct TargetTask {
-    pub(super) task: Task,
-    pub(super) compiled: Compiled,
+    task: Task,
+    compiled: Compiled,
+    temporal: temporal::Tables,
     /// Holds the target, on the scale of [`crate::worker::Incumbent::bound`]. No action changes it.
-    pub(super) target: Option<FluentId>,
+    target: Option<FluentId>,
 }
 
 impl TargetTask {
@@ -53,7 +60,7 @@ impl TargetTask {
         model.goal = Formula::And(vec![std::mem::take(&mut model.goal), is_better]);
         let task = ground::ground(&model, &ground::Limits::default(), stop)?;
         let target = task.initial_values.ids().find(|&fluent| task.fluent(fluent).0 == target.function);
-        Ok(Self { task, compiled: Compiled::default(), target })
+        Ok(Self { task, compiled: Compiled::default(), temporal: temporal::Tables::default(), target })
     }
 }
 
@@ -74,7 +81,7 @@ fn timed_by(expression: &Expression, steps: &Fluent) -> Expression {
     }
 }
 
-/// Solves the [`TargetTask`] again for each better plan. Where it has no solution, the best plan is optimal.
+/// Solves the [`TargetTask`] again for each better plan. Where a classical one has no solution, the best plan is optimal.
 pub(super) struct Target<'task> {
     shared: &'task Shared<'task>,
     incumbent: &'task Incumbent,
@@ -101,12 +108,17 @@ impl<'task> Target<'task> {
         };
         let derived =
             self.shared.target_task.get(ground).ok_or(Progress::Paused)?.as_ref().ok_or(Progress::Exhausted)?;
-        let TargetTask { task, compiled, .. } = derived;
-        let space = compiled.space(task, stop).ok_or(Progress::Paused)?;
+        let TargetTask { task, compiled, temporal, .. } = derived;
+        let parts = if task.is_temporal {
+            self.shared.temporal.restate(task, temporal, stop)
+        } else {
+            compiled.space(task, stop).map(|space| (space, compiled, Box::new(Lift { model, task }) as Box<dyn Hook>))
+        };
+        let (space, compiled, hook) = parts.ok_or(Progress::Paused)?;
         let tools = Method::Restarts.tools(compiled, space, stop).ok_or(Progress::Paused)?;
         let mut root = space.initial().clone();
         derived.target.iter().for_each(|&fluent| root.values[fluent] = target);
-        let tree = Tree::new(tools, root, Box::new(Lift { model, task }));
+        let tree = Tree::new(tools, root, hook);
         self.bound = target;
         Ok(Run { search: Method::Restarts.start(tools, &tree, Bias::plain(self.seed)), tree })
     }
@@ -121,7 +133,10 @@ impl Improver for Target<'_> {
         };
         let progress = run.resume(effort, limit, u64::MAX, stop);
         self.run = matches!(progress, Progress::Paused).then_some(run);
-        progress
+        match progress {
+            Progress::Unsolvable if self.shared.task.is_temporal => Progress::Exhausted,
+            progress => progress,
+        }
     }
 
     fn memory_bytes(&self) -> usize {

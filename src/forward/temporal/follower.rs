@@ -21,14 +21,15 @@ pub(super) struct Follower<'task> {
     branches: Option<Branches>,
     effort: Effort,
     reported_work: u64,
-    seed: u64,
+    /// The seed of the rounds that polish a plan, if there are to be any.
+    polishing: Option<u64>,
 }
 
 impl<'task> Follower<'task> {
-    pub(super) fn new(context: Context<'task>, seed: u64) -> Self {
+    pub(super) fn new(context: Context<'task>, polishing: Option<u64>) -> Self {
         let course = Course::new(context);
         let branches = context.time_can_run_short().then(|| Branches::new(&course));
-        Self { course, branches, effort: Effort::default(), reported_work: 0, seed }
+        Self { course, branches, effort: Effort::default(), reported_work: 0, polishing }
     }
 }
 
@@ -61,7 +62,8 @@ impl Hook for Follower<'_> {
             return None;
         }
         let context = course.context;
-        let mut rounds = Rounds::new(course, context.guide(&Stop::default())?, self.seed);
+        let Some(seed) = self.polishing else { return Course::result(context, plan, &mut self.effort) };
+        let mut rounds = Rounds::new(course, context.guide(&Stop::default())?, seed);
         rounds.polish(plan.len() as u64 * WORK_PER_MOVE, &mut self.effort);
         rounds.result(&mut self.effort).or_else(|| Course::result(context, plan, &mut self.effort))
     }

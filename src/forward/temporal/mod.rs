@@ -25,10 +25,12 @@ mod worker;
 
 use encoding::Encoding;
 pub(super) use encoding::Splitting;
+use follower::Follower;
 use guide::Guide;
 use objective::Objective;
 
 use super::compiled::{Compiled, Lazy};
+use super::search::hook::Hook;
 use super::search::method::Method;
 use super::space::Space;
 use crate::ground::task::Task;
@@ -46,8 +48,9 @@ pub(super) struct Shared<'task> {
     tables: [Tables; 2],
 }
 
+/// Those of one encoding.
 #[derive(Default)]
-struct Tables {
+pub(super) struct Tables {
     encoding: Lazy<Encoding>,
     compiled: Compiled,
     guide: Lazy<Guide>,
@@ -72,12 +75,32 @@ impl<'task> Shared<'task> {
 
     /// `None` if stopped.
     fn context(&self, splitting: Splitting, stop: &Stop) -> Option<Context<'_>> {
-        let Self { model, source, epsilon, .. } = *self;
-        let tables = &self.tables[splitting as usize];
+        self.context_of(self.source, &self.tables[splitting as usize], splitting, stop)
+    }
+
+    fn context_of<'a>(
+        &'a self,
+        source: &'a Task,
+        tables: &'a Tables,
+        splitting: Splitting,
+        stop: &Stop,
+    ) -> Option<Context<'a>> {
+        let Self { model, epsilon, .. } = *self;
         let objective = Objective::new(model);
-        let encoding = tables.encoding.get(|| Encoding::new(source, splitting, objective, stop))?;
+        let encoding = tables.encoding.get(|| Encoding::new(source, splitting, objective, epsilon, stop))?;
         let space = tables.compiled.space(&encoding.task, stop)?;
         Some(Context { model, source, epsilon, objective, encoding, space, tables })
+    }
+
+    /// What a search needs to plan for a variant of the task, and to hand in its plans as it finds them. `None` if stopped.
+    pub(super) fn restate<'a>(
+        &'a self,
+        variant: &'a Task,
+        tables: &'a Tables,
+        stop: &Stop,
+    ) -> Option<(Space<'a>, &'a Compiled, Box<dyn Hook + 'a>)> {
+        let context = self.context_of(variant, tables, Splitting::WhereNeeded, stop)?;
+        Some((context.space, &tables.compiled, Box::new(Follower::new(context, None))))
     }
 
     pub(super) fn search(&'task self, method: Method, seed: u64) -> Box<dyn Worker + 'task> {

@@ -205,3 +205,30 @@ fn the_metric_weighs_time_against_cost() {
     };
     assert_eq!([choice(0.1), choice(2.0)], ["fast", "slow"]);
 }
+
+#[test]
+fn a_charge_is_rounded_to_the_side_that_the_goal_needs() {
+    let actions = durative("charge", "(= ?duration (/ (- 80 (x)) 3))", "", "(at end (increase (x) (* 3 ?duration)))");
+    let duration = |problem| plan("Overlap", &actions, problem).unwrap().steps[0].duration;
+    assert_eq!(duration("(:init (= (x) 10)) (:goal (>= (x) 80))"), 23.333334);
+    assert_eq!(duration("(:init (= (x) 9)) (:goal (and (> (x) 79) (<= (x) 80)))"), 23.666666);
+}
+
+#[test]
+fn a_duration_with_no_upper_bound_may_pass_its_lower_one() {
+    let actions = durative("charge", "(>= ?duration 0)", "", "(at end (increase (x) ?duration))");
+    let plan = plan("Overlap", &actions, "(:init (= (x) 0)) (:goal (>= (x) 5))").unwrap();
+    assert!(plan.steps.iter().map(|step| step.duration).sum::<f64>() >= 5.0);
+}
+
+#[test]
+fn the_ends_of_a_step_that_clashes_with_itself_are_apart_at_a_tolerance_of_epsilon() {
+    let actions = durative(
+        "flash",
+        "(<= ?duration (x))",
+        "(over all (q))",
+        "(at start (p)) (at end (not (p))) (at end (decrease (x) 1))",
+    );
+    let plan = solved_by_all(&actions, "(:init (q) (at 100 (not (q))) (= (x) 5)) (:goal (< (x) 5))");
+    assert!(plan.steps[0].duration > 0.001);
+}

@@ -33,7 +33,7 @@ impl Worker for Untimed<'_> {
     fn run(&mut self, work_limit: u64, node_limit: u64, stop: &Stop) -> Progress {
         if self.search.is_none() {
             self.search = self.shared.context(Splitting::WhereNeeded, stop).map(|context| {
-                let follower = Box::new(Follower::new(context, self.seed));
+                let follower = Box::new(Follower::new(context, Some(self.seed)));
                 Driver::new(&context.encoding.task, &context.tables.compiled, self.method, self.seed, follower)
             });
         }

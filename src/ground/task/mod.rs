@@ -54,8 +54,9 @@ pub(crate) struct Task {
     /// Ends at the last action that does not cost 1.
     costs: Vec<f64>,
     pub(crate) is_temporal: bool,
-    /// If so, a proof that this task has no plan says nothing of the one that was written.
-    pub(crate) may_lack_long_actions: bool,
+    /// Whether an action may be missing because its duration is out of range, or fails a condition once it is rounded.
+    /// A proof that this task has no plan then says nothing of the one that was written.
+    pub(crate) is_approximate: bool,
     /// Without derived atoms.
     pub(crate) initial_atoms: Vec<AtomId>,
     /// NaN is an undefined value.

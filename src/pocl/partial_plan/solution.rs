@@ -61,12 +61,12 @@ impl<O: Orderings, B: Bindings> PartialPlan<'_, O, B> {
         links.filter(|link| model.predicates[link.atom.predicate].kind != PredicateKind::Static).collect()
     }
 
-    /// `None` if a step that takes no time clashes with itself.
+    /// `None` if a step that takes next to no time clashes with itself.
     fn clashing_points(&self, model: &Model, steps: &IdVec<result::StepId, result::Step>) -> Option<Vec<[Point; 2]>> {
         let own = |it: TimePoint| Point::of(StepId::new(it.step.index() + self.goal.index() + 1), it.endpoint);
         let timed = |time| Point::start(StepId::new(1 + self.operators.times.partition_point(|&it| it < time)));
         let clashes = clashes(model, steps);
-        let is_instant = |step| steps[step].duration.is_some_and(|bounds| bounds.least == Time::ZERO);
+        let is_instant = |step| steps[step].duration.is_some_and(|bounds| bounds.least < Time::SHORTEST_STEP);
         if clashes.pairs.iter().any(|(one, other)| one != other && one.step == other.step && is_instant(one.step)) {
             return None;
         }

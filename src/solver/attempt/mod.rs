@@ -51,8 +51,7 @@ struct Journal {
     finish_time: Duration,
     /// Why grounding was given up.
     blow_up: Option<String>,
-    /// Whether grounding may have left out an action for its length.
-    lacks_long_actions: bool,
+    task_is_approximate: bool,
     warnings: Vec<String>,
     improvements: Vec<Improvement>,
     report: Option<Report>,
@@ -151,7 +150,7 @@ impl<'a> Attempt<'a> {
         });
         let grounded = needs_task.then(|| ground::ground(model, &limits, &self.grounding)).transpose();
         self.journal.lock().grounded_at = Some(self.started.elapsed());
-        self.journal.lock().lacks_long_actions = matches!(&grounded, Ok(Some(task)) if task.may_lack_long_actions);
+        self.journal.lock().task_is_approximate = matches!(&grounded, Ok(Some(task)) if task.is_approximate);
         match (grounded, chosen) {
             (Err(error), chosen) => Ok((self.without_grounding(&error, chosen)?, None)),
             (Ok(Some(task)), _) if task.goal_is_unreachable() => {

@@ -88,8 +88,8 @@ impl Attempt<'_> {
         if let Some(improvement) = journal.improvements.last() {
             report.strategy = Some(improvement.strategy.clone());
         }
-        if journal.lacks_long_actions && ending.as_ref().is_some_and(|ending| ending.status == Status::Unsolvable) {
-            ending = Some(Ending::needs_long_actions());
+        if journal.task_is_approximate && ending.as_ref().is_some_and(|ending| ending.status == Status::Unsolvable) {
+            ending = Some(Ending::needs_other_durations());
         }
         match (best, ending) {
             (Some(best), _) => (report.status, report.plan) = (Status::Solved, Some(best.plan.clone())),

@@ -3,11 +3,12 @@
 //! The new task keeps the ids of atoms and fluents. Its actions are called moves. A sequence of moves says what happens
 //! in which order; whether it can happen in time is for the timeline to say.
 
+mod durations;
 mod rewrite;
 mod split;
 mod whole;
 
-use super::accesses::{clashes_with_itself, for_each_variable};
+use super::accesses::for_each_variable;
 use super::objective::Objective;
 use super::roles::{Role, Roles};
 use crate::forward::space::effects;
@@ -15,10 +16,10 @@ use crate::ground::task::{
     ActionId, ActionParts, AtomId, Comparison, Condition, Expression, FluentId, Literal, NO_DURATION, Task,
 };
 use crate::ids::{Id, IdVec, Lists};
-use crate::pddl::model::{Operation, Relation, When};
+use crate::pddl::model::{Relation, When};
 use crate::plan::Variable;
 use crate::stop::Stop;
-use crate::time::{DurationBounds, Time};
+use crate::time::Time;
 
 /// An action of the instantaneous task.
 pub(super) type MoveId = ActionId;
@@ -69,9 +70,15 @@ pub(super) type Inputs = Vec<Variable>;
 
 impl Encoding {
     /// `None` if stopped.
-    pub(super) fn new(source: &Task, splitting: Splitting, objective: Objective, stop: &Stop) -> Option<Self> {
+    pub(super) fn new(
+        source: &Task,
+        splitting: Splitting,
+        objective: Objective,
+        epsilon: Time,
+        stop: &Stop,
+    ) -> Option<Self> {
         let roles = Roles::new(source, splitting == Splitting::WhereNeeded);
-        let mut encoder = Encoder::new(source, &roles, objective);
+        let mut encoder = Encoder::new(source, &roles, splitting, objective, epsilon);
         let is_split = |&action: &ActionId| {
             source.duration(action).is_some()
                 && (splitting == Splitting::Everywhere
@@ -112,17 +119,12 @@ impl Encoding {
     }
 }
 
-/// One way to fix an action's duration, and the conditions under which that meets all its constraints.
-#[derive(Default)]
-struct DurationChoice {
-    value: Option<Expression>,
-    conditions: Vec<Condition>,
-}
-
 struct Encoder<'source> {
     source: &'source Task,
     roles: &'source Roles,
+    splitting: Splitting,
     objective: Objective,
+    epsilon: Time,
     task: Task,
     moves: IdVec<MoveId, Move>,
     durations: Vec<(MoveId, Expression)>,
@@ -136,7 +138,13 @@ struct Encoder<'source> {
 }
 
 impl<'source> Encoder<'source> {
-    fn new(source: &'source Task, roles: &'source Roles, objective: Objective) -> Self {
+    fn new(
+        source: &'source Task,
+        roles: &'source Roles,
+        splitting: Splitting,
+        objective: Objective,
+        epsilon: Time,
+    ) -> Self {
         let mut task = Task::new(false);
         for (atom, &role) in roles.of.enumerate() {
             task.push_atom(source.atom(atom).0, &[]);
@@ -161,7 +169,9 @@ impl<'source> Encoder<'source> {
         Self {
             source,
             roles,
+            splitting,
             objective,
+            epsilon,
             task,
             moves: IdVec::default(),
             durations: Vec::new(),
@@ -186,39 +196,6 @@ impl<'source> Encoder<'source> {
             (Expression::Number(left), Expression::Number(right)) => Condition::constant(relation.holds(*left, *right)),
             _ => Condition::Comparison(self.task.comparisons.push(Comparison { relation, left, right })),
         }
-    }
-
-    /// The timeline is free to stretch a duration that neither depends on the state nor bears on it. Any other takes
-    /// one of its bounds.
-    fn duration_choices(&mut self, action: ActionId) -> smallvec::SmallVec<[DurationChoice; 1]> {
-        let extras = self.source.extras(action);
-        let constraints = extras.map_or(&[][..], |extras| &extras.duration);
-        let is_read = extras.is_some_and(|extras| rewrite::reads_duration(self.source, extras));
-        let is_dynamic = is_read || !constraints.is_empty();
-        let Some(DurationBounds { mut least, most }) =
-            self.source.duration(action).filter(|it| is_dynamic || it.most < SHORTEST)
-        else {
-            return smallvec::smallvec![DurationChoice::default()];
-        };
-        if least < SHORTEST && clashes_with_itself(self.source, action) {
-            least = SHORTEST;
-        }
-        if least > most || !is_dynamic {
-            return (least <= most).then(DurationChoice::default).into_iter().collect();
-        }
-        let mut bounds = constraints.to_vec();
-        bounds.push((Relation::AtLeast, Expression::Number(least.units())));
-        bounds.extend((most < Time::INFINITE).then(|| (Relation::AtMost, Expression::Number(most.units()))));
-        let exact = bounds.iter().position(|(relation, _)| *relation == Relation::Equal);
-        (exact.map_or(0..bounds.len(), |index| index..index + 1))
-            .map(|chosen| {
-                let value = &bounds[chosen].1;
-                let others = bounds.iter().enumerate().filter(|&(index, _)| index != chosen);
-                let conditions =
-                    others.map(|(_, (relation, bound))| self.compare(value.clone(), *relation, bound.clone()));
-                DurationChoice { conditions: conditions.collect(), value: Some(to_ticks(value)) }
-            })
-            .collect()
     }
 
     fn require(&mut self, condition: Condition) {
@@ -274,14 +251,4 @@ impl<'source> Encoder<'source> {
         }
         self.task.goal.extend(last.iter().flatten().map(|&done| Condition::Literal(done)));
     }
-}
-
-/// The ends of a shorter step are one happening at the competitions' tolerance of 0.001.
-const SHORTEST: Time = Time::from_ticks(101);
-
-/// Rounds as [`Time`] does, so that an effect reads the very duration that is printed: a sum in the millions keeps six
-/// decimals.
-fn to_ticks(duration: &Expression) -> Expression {
-    let million = || Expression::Number(1e6);
-    Expression::binary(Operation::Subtract, Expression::binary(Operation::Add, duration.clone(), million()), million())
 }
