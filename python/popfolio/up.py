@@ -1,4 +1,4 @@
-"""The Unified Planning engine. :func:`popfolio.register` adds it under the name ``popfolio``. It needs ``popfolio[up]``."""
+"""The Unified Planning engine, which :func:`popfolio.register` adds under the name ``popfolio``."""
 
 from __future__ import annotations
 
