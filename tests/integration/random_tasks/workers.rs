@@ -30,7 +30,7 @@ const PRUNINGS: &[&str] = &[
     "propagate,lifted",
     "heuristic=ADDC/ADDC_WORK",
     "heuristic=MAKESPAN+ADDC",
-    "mutexes,propagate,heuristic=GOALS/ADDC,milestones",
+    "mutexes,propagate,heuristic=ADDC/ADDC_WORK,milestones",
     "mutexes,propagate,goal-order,milestones,heuristic=ADDC,restarts=20",
 ];
 
