@@ -27,6 +27,7 @@ pub(super) struct Mark {
     points: usize,
     edges: usize,
     raises: usize,
+    tightenings: usize,
     horizon: Time,
 }
 
@@ -36,6 +37,8 @@ pub(super) struct Network {
     edges: IdVec<EdgeId, Edge>,
     /// Points and their former times.
     raises: Vec<(PointId, Time)>,
+    /// Points and their former deadlines. A step's end gets its deadline in a later move than the one that added it.
+    tightenings: Vec<(PointId, Time)>,
     /// The latest time of a point without a fixed one.
     horizon: Time,
     queue: VecDeque<PointId>,
@@ -62,8 +65,8 @@ impl Network {
         self.horizon
     }
 
-    /// Only a rollback that removes the point takes this back.
     pub(super) fn set_deadline(&mut self, point: PointId, deadline: Time) -> Option<()> {
+        self.tightenings.push((point, self.points[point].deadline));
         let point = &mut self.points[point];
         point.deadline = point.deadline.min(deadline);
         (point.time <= deadline).then_some(())
@@ -120,11 +123,18 @@ impl Network {
     }
 
     pub(super) fn mark(&self) -> Mark {
-        Mark { points: self.points.len(), edges: self.edges.len(), raises: self.raises.len(), horizon: self.horizon }
+        Mark {
+            points: self.points.len(),
+            edges: self.edges.len(),
+            raises: self.raises.len(),
+            tightenings: self.tightenings.len(),
+            horizon: self.horizon,
+        }
     }
 
     pub(super) fn roll_back(&mut self, mark: Mark) {
         self.raises.drain(mark.raises..).rev().for_each(|(point, time)| self.points[point].time = time);
+        self.tightenings.drain(mark.tightenings..).rev().for_each(|(point, time)| self.points[point].deadline = time);
         for index in (mark.edges..self.edges.len()).rev() {
             let edge = &self.edges[EdgeId::new(index)];
             self.points[edge.from].last_edge = edge.older;
@@ -132,5 +142,22 @@ impl Network {
         self.edges.truncate(mark.edges);
         self.points.truncate(mark.points);
         self.horizon = mark.horizon;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rollback_lifts_the_deadline_of_an_older_point() {
+        let [early, late] = [1.0, 2.0].map(Time::from_units);
+        let mut network = Network::default();
+        let point = network.add_point(Time::ZERO);
+        let mark = network.mark();
+        network.set_deadline(point, early).unwrap();
+        assert_eq!(network.delay(point, late, None, |_, time| Some(time)), None);
+        network.roll_back(mark);
+        assert_eq!(network.delay(point, late, None, |_, time| Some(time)), Some(()));
     }
 }

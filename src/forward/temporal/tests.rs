@@ -232,3 +232,17 @@ fn the_ends_of_a_step_that_clashes_with_itself_are_apart_at_a_tolerance_of_epsil
     let plan = solved_by_all(&actions, "(:init (q) (at 100 (not (q))) (= (x) 5)) (:goal (< (x) 5))");
     assert!(plan.steps[0].duration > 0.001);
 }
+
+#[test]
+fn a_deadline_goes_with_the_move_that_set_it() {
+    let flash = durative(
+        "flash :parameters (?a - agent)",
+        "(= ?duration 2)",
+        "(at start (new ?a))",
+        "(at start (p)) (at end (not (p)))",
+    );
+    let actions = format!("(:action prime :parameters (?a - agent) :effect (and (new ?a) (not (p)))) {flash}");
+    for strategy in ["Careful", "Lookahead", "Windows", "Dispatch"] {
+        assert_eq!(plan(strategy, &actions, "(:init (p) (at 3 (not (p)))) (:goal (p))"), None);
+    }
+}
