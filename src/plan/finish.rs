@@ -37,6 +37,14 @@ pub(crate) fn finish(model: &Model, partial_order: PartialOrder, epsilon: Time) 
     Plan { cost: steps.len() as f64, steps, orderings, links, makespan, metric: None, flexibility, temporal }
 }
 
+/// Whether some schedule meets a temporal plan's orderings and durations.
+pub(super) fn is_consistent(plan: &PartialOrder) -> bool {
+    let network = Network::new(plan, true);
+    let edges = network.edges_with_longest_durations(plan);
+    let times = earliest(&network.order, &edges, Times::filled(Time::ZERO, network.points.len()));
+    edges.iter().all(|edge| (times[edge.from] + edge.gap).min(Time::INFINITE) <= times[edge.to])
+}
+
 /// A plan's time points and the least distances between them.
 struct Network {
     points: IdVec<PointId, TimePoint>,
@@ -86,13 +94,18 @@ impl Network {
         times.iter().max().map_or(0.0, |&last| last.into())
     }
 
-    /// Fills in the times of a temporal plan, and returns the makespan.
-    fn schedule(&self, plan: &PartialOrder, epsilon: Time, steps: &mut IdVec<StepId, Step>) -> f64 {
+    fn edges_with_longest_durations(&self, plan: &PartialOrder) -> Vec<Edge> {
         let mut edges = self.edges.clone();
         for (step, &(start, end)) in plan.steps.iter().zip(self.spans.iter()) {
             let longest = step.duration.map(|bounds| bounds.most).filter(|&most| most < Time::INFINITE);
             edges.extend(longest.map(|most| Edge { from: end, to: start, gap: -most }));
         }
+        edges
+    }
+
+    /// Fills in the times of a temporal plan, and returns the makespan.
+    fn schedule(&self, plan: &PartialOrder, epsilon: Time, steps: &mut IdVec<StepId, Step>) -> f64 {
+        let edges = self.edges_with_longest_durations(plan);
         let mut releases = Times::filled(Time::ZERO, self.points.len());
         let mut deadlines = Times::filled(Time::INFINITE, self.points.len());
         for window in &plan.windows {

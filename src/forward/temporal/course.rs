@@ -131,7 +131,7 @@ impl<'task> Course<'task> {
             })
             .collect();
         effort.spend(steps.len() * 4000);
-        let order = plan::lift_schedule(model, &steps, epsilon);
+        let order = plan::lift_schedule(model, &steps, epsilon)?;
         // Moves say less than actions where steps overlap, so there the validator has the last word.
         let is_sure = !self.context.time_can_run_short();
         let is_valid =

@@ -9,6 +9,7 @@ mod replay;
 mod state;
 mod surplus;
 
+use super::finish::is_consistent;
 use super::partial_order::{PartialOrder, Step};
 use super::script::Script;
 use crate::ground::task::{ActionId, Task};
@@ -38,9 +39,10 @@ pub(crate) fn lift_sequence(model: &Model, task: &Task, actions: &[ActionId]) ->
 }
 
 /// Lifts a schedule that a search has made from a Task. The Task lacks uses of atoms that change no state, yet make
-/// points mutex; so such points are put `epsilon` apart even if the schedule has them closer.
-pub(crate) fn lift_schedule(model: &Model, occurrences: &[Occurrence], epsilon: Time) -> PartialOrder {
-    lift_with(model, occurrences, Spacing { epsilon, tolerance: Time::ZERO, widens: true })
+/// points mutex; so such points are put `epsilon` apart even if the schedule has them closer. `None` if the durations
+/// leave no room for that.
+pub(crate) fn lift_schedule(model: &Model, occurrences: &[Occurrence], epsilon: Time) -> Option<PartialOrder> {
+    Some(lift_with(model, occurrences, Spacing { epsilon, tolerance: Time::ZERO, widens: true })).filter(is_consistent)
 }
 
 /// Lifts a plan that is valid at `tolerance`. The steps keep their positions.

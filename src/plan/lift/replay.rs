@@ -70,7 +70,7 @@ pub(super) struct Trace {
 }
 
 pub(super) fn replay(model: &Model, script: &Script, steps: &[Occurrence], spacing: Spacing) -> Trace {
-    let Spacing { epsilon, tolerance, widens } = spacing;
+    let Spacing { tolerance, widens, .. } = spacing;
     let events = events(model, script, steps, tolerance);
     let mut progress: IdVec<StepId, StepProgress> = steps.iter().map(StepProgress::new).collect();
     for (id, event) in events.enumerate() {
@@ -87,7 +87,7 @@ pub(super) fn replay(model: &Model, script: &Script, steps: &[Occurrence], spaci
     };
     let state = State::initial(script);
     let mut replay =
-        Replay { script, is_temporal: model.is_temporal(), epsilon, state, progress, running: vec![], trace };
+        Replay { script, is_temporal: model.is_temporal(), spacing, state, progress, running: vec![], trace };
 
     let ids: Vec<(EventId, usize)> = replay.trace.events.enumerate().map(|(id, event)| (id, event.happening)).collect();
     for happening in ids.chunk_by(|left, right| left.1 == right.1) {
@@ -146,10 +146,13 @@ impl StepProgress {
     }
 }
 
+/// A literal that an event makes true, and what its conditional effect needs.
+type Write = (Literal, EventId, Vec<Need>);
+
 struct Replay<'script> {
     script: &'script Script,
     is_temporal: bool,
-    epsilon: Time,
+    spacing: Spacing,
     state: State<'script>,
     progress: IdVec<StepId, StepProgress>,
     running: Vec<StepId>,
@@ -188,6 +191,10 @@ impl Replay<'_> {
                     continue;
                 }
             };
+            // Widening will put this point after such writes, so its conditions must not rest on what they undo.
+            if self.spacing.widens && self.mentions_any(point, &writes) {
+                self.write(std::mem::take(&mut writes), happening);
+            }
             self.check_conditions(event, point);
             let (step, progress) = (&self.script.steps[point.step], &mut self.progress[point.step]);
             let duration = progress.duration_value();
@@ -213,6 +220,16 @@ impl Replay<'_> {
             let fluent = &mut self.state.values[effect.fluent];
             *fluent = effect.update.apply(*fluent, value);
         }
+        self.write(writes, happening);
+        self.check_invariants(happening);
+    }
+
+    fn mentions_any(&self, point: TimePoint, writes: &[Write]) -> bool {
+        let (mentions, when) = (&self.script.steps[point.step].mentions, point.endpoint.when());
+        writes.iter().any(|(literal, ..)| mentions.binary_search(&(when, Variable::Atom(literal.atom()))).is_ok())
+    }
+
+    fn write(&mut self, mut writes: Vec<Write>, happening: usize) {
         writes.sort_by_key(|(literal, event, needs)| (*literal, needs.len(), *event));
         for writes in writes.chunk_by(|left, right| left.0.atom() == right.0.atom()) {
             // An add sorts first, and wins.
@@ -228,7 +245,6 @@ impl Replay<'_> {
             runs[last].writers.extend(writes.iter().filter(|write| write.0 == *literal).map(|write| write.1));
         }
         self.state.derive(happening);
-        self.check_invariants(happening);
     }
 
     /// Justifies the conditions at a point, and finds out which effects they allow.
@@ -261,7 +277,7 @@ impl Replay<'_> {
         let Some(given) = self.progress[id].duration else { return };
         self.running.push(id);
 
-        let mut bounds = DurationBounds { least: self.epsilon, most: Time::INFINITE };
+        let mut bounds = DurationBounds { least: self.spacing.epsilon, most: Time::INFINITE };
         for (relation, expression) in &step.duration {
             let bound = Time::from_units(expression.value(&self.state.values, given.units()));
             match relation {

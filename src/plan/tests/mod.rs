@@ -4,7 +4,7 @@ mod classical;
 mod properties;
 mod temporal;
 
-use super::{Plan, finish, lift, occurrences};
+use super::{Plan, finish, lift, lift_schedule, occurrences};
 use crate::pddl::model::Model;
 use crate::pddl::{Source, model_of};
 use crate::time::Time;
@@ -32,6 +32,13 @@ fn explain(actions: &str, problem: &str, plan: &str) -> Plan {
     let plan = lifted(&model, &steps);
     assert_eq!(validate(&model, &plan.written(), TOLERANCE).failure().map(ToString::to_string), None);
     plan
+}
+
+/// The finished form of a search's schedule, in which mutex points may coincide.
+fn widened(actions: &str, problem: &str, schedule: &str) -> Option<Plan> {
+    let (model, steps) = (model(actions, problem), read_plan(&Source::new("plan", schedule)).0.unwrap());
+    let epsilon = Time::from_units(0.01);
+    Some(finish(&model, lift_schedule(&model, &occurrences(&model, &steps), epsilon)?, epsilon))
 }
 
 /// Each ordering as `before<after`, by the names of the actions.

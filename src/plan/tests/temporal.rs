@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use super::{explain, model, orderings, starts};
+use super::{explain, model, orderings, starts, widened};
 use crate::ids::IdVec;
 use crate::pddl::model::Endpoint;
 use crate::plan::interference::clashes;
@@ -79,4 +79,20 @@ fn changes_within_a_numeric_invariant_keep_their_order() {
         + "(:action add :effect (increase (x) 1)) (:action take :effect (decrease (x) 1))";
     let plan = explain(&actions, "(:init (= (x) 0)) (:goal (p))", "0: (watch) [9]\n2: (add)\n4: (take)");
     assert_eq!(orderings(&plan), ["watch<add", "add<take", "take<watch"]);
+}
+
+#[test]
+fn a_widened_point_does_not_rest_on_what_is_undone_before_it() {
+    let actions = durative("set", "(= ?duration 3)", "", "(at start (q))")
+        + "(:action look :precondition (or (not (q)) (not (r))) :effect (p)) (:action never :precondition (s) :effect (r))";
+    let plan = widened(&actions, "(:init) (:goal (and (p) (q)))", "1: (set) [3]\n1: (look)").unwrap();
+    assert_eq!((orderings(&plan), starts(&plan)), (vec!["set<look".to_owned()], vec![0.01, 0.02]));
+    assert!(plan.links.iter().all(|link| link.condition != "(not (q))"));
+}
+
+#[test]
+fn a_schedule_with_no_room_to_widen_is_refused() {
+    let actions = durative("inner", "(= ?duration 3)", "(over all (p))", "(at end (q)) (at end (not (r)))")
+        + &durative("outer", "(= ?duration 3)", "", "(at start (p)) (at end (not (p))) (at end (r))");
+    assert_eq!(widened(&actions, "(:init) (:goal (q))", "1: (inner) [3]\n1: (outer) [3]"), None);
 }
