@@ -12,6 +12,17 @@ pub(crate) struct NumericEffect {
     pub(crate) value: Expression,
 }
 
+impl NumericEffect {
+    /// What it adds to its fluent, if it is an increase or a decrease by a number.
+    pub(crate) fn fixed_shift(&self) -> Option<f64> {
+        match (self.update, &self.value) {
+            (Update::Increase, Expression::Number(amount)) => Some(*amount),
+            (Update::Decrease, Expression::Number(amount)) => Some(-amount),
+            _ => None,
+        }
+    }
+}
+
 /// Changes that happen together if all of `conditions` hold. With no conditions they are all numeric.
 #[derive(Clone, Debug)]
 pub(crate) struct ConditionalEffect {

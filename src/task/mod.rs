@@ -2,6 +2,7 @@
 
 mod access;
 mod action;
+mod bounds;
 mod condition;
 pub(crate) mod directions;
 pub(crate) mod footprint;
@@ -10,6 +11,7 @@ mod state;
 
 pub(crate) use self::access::{Access, Variable};
 pub(crate) use self::action::{ActionParts, ConditionalEffect, Extras, NumericEffect};
+pub(crate) use self::bounds::Bounds;
 pub(crate) use self::condition::{
     Comparison, Comparisons, Condition, Expression, Literal, NO_DURATION, Valuation, Values,
 };

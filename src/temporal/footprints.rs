@@ -9,7 +9,7 @@ use crate::pddl::model::{Endpoint, When};
 use crate::task::footprint::for_each_access;
 use crate::task::{Access, Variable};
 use crate::task::{ActionId, Literal, Task};
-use crate::transform::moves::{MoveEncoding, Role};
+use crate::transform::moves::{MoveEncoding, ResourceUse, Role, resource_uses};
 
 define_id!(
     /// An atom, a fluent, or last of all one that stands for the interplay of many, as in a derived atom.
@@ -32,6 +32,8 @@ pub(super) struct Footprint {
     accesses: [Range<u32>; 2],
     /// The conditions on windowed and enveloped atoms, which are not among the accesses.
     timed: Range<u32>,
+    /// The uses of counted resources, which are not among the accesses either. Indexed by endpoint.
+    resource_uses: [Range<u32>; 2],
 }
 
 /// The footprints that one timeline has needed so far.
@@ -41,6 +43,7 @@ pub(super) struct Footprints<'task> {
     known: FxHashMap<ActionId, Footprint>,
     accesses: Vec<VariableAccess>,
     timed: Vec<(When, Literal)>,
+    resource_uses: Vec<ResourceUse>,
 }
 
 fn span(range: &Range<u32>) -> Range<usize> {
@@ -49,7 +52,14 @@ fn span(range: &Range<u32>) -> Range<usize> {
 
 impl<'task> Footprints<'task> {
     pub(super) fn new(task: &'task Task, encoding: &'task MoveEncoding) -> Self {
-        Self { task, encoding, known: FxHashMap::default(), accesses: Vec::new(), timed: Vec::new() }
+        Self {
+            task,
+            encoding,
+            known: FxHashMap::default(),
+            accesses: Vec::new(),
+            timed: Vec::new(),
+            resource_uses: Vec::new(),
+        }
     }
 
     pub(super) fn variable_count(&self) -> usize {
@@ -74,6 +84,11 @@ impl<'task> Footprints<'task> {
     }
 
     #[inline]
+    pub(super) fn resource_uses(&self, footprint: &Footprint, at: Endpoint) -> &[ResourceUse] {
+        &self.resource_uses[span(&footprint.resource_uses[at as usize])]
+    }
+
+    #[inline]
     pub(super) fn of(&mut self, action: ActionId) -> Footprint {
         self.known.get(&action).cloned().unwrap_or_else(|| self.work_out(action))
     }
@@ -87,7 +102,13 @@ impl<'task> Footprints<'task> {
             self.timed
                 .extend(timed.filter(|(_, it)| self.encoding.role(it.atom()) != Role::Plain && !is_own(it.atom())));
         }
+        let mut resources = Vec::new();
         for_each_access(task, action, |when, variable, access| {
+            if let Variable::Fluent(fluent) = variable
+                && self.encoding.resources.binary_search(&fluent).is_ok()
+            {
+                return resources.push(fluent);
+            }
             let is_timed = matches!(variable, Variable::Atom(atom) if self.encoding.role(atom) != Role::Plain);
             for (accesses, skipped) in accesses.iter_mut().zip([When::AtEnd, When::AtStart]) {
                 if when != skipped && (access.writes() || !is_timed) {
@@ -99,7 +120,15 @@ impl<'task> Footprints<'task> {
             self.accesses.extend(&accesses);
             (self.accesses.len() - accesses.len()) as u32..self.accesses.len() as u32
         });
-        let footprint = Footprint { accesses, timed: first_timed as u32..self.timed.len() as u32 };
+        resources.sort_unstable();
+        resources.dedup();
+        let uses: Vec<_> = resources.into_iter().map(|resource| resource_uses(task, action, resource)).collect();
+        let resource_uses = [Endpoint::Start, Endpoint::End].map(|at| {
+            let first = self.resource_uses.len();
+            self.resource_uses.extend(uses.iter().filter_map(|uses| uses[at as usize]));
+            first as u32..self.resource_uses.len() as u32
+        });
+        let footprint = Footprint { accesses, timed: first_timed as u32..self.timed.len() as u32, resource_uses };
         self.known.insert(action, footprint.clone());
         footprint
     }
@@ -128,6 +157,8 @@ impl<'task> Footprints<'task> {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        self.known.capacity() * size_of::<(ActionId, Footprint)>() + size_of_val(&*self.accesses)
+        self.known.capacity() * size_of::<(ActionId, Footprint)>()
+            + size_of_val(&*self.accesses)
+            + size_of_val(&*self.resource_uses)
     }
 }

@@ -17,6 +17,7 @@ mod list_scheduling;
 mod needless_moves;
 mod neighbourhood;
 mod path_tree;
+mod profiles;
 mod resequence;
 mod scheduled_path;
 mod timed_relaxation;

@@ -91,8 +91,8 @@ impl<'task> ScheduledPath<'task> {
         let [before, after, ..] = &mut self.states[length..] else { return false };
         let duration =
             encoding.fixed_duration(id).map(|value| Time::from_units(value.value(&before.values, NO_DURATION)));
-        let has_advanced =
-            space.apply(id.action(), before, after, meter) && self.timeline.push(encoding.moves[id], duration);
+        let has_advanced = space.apply(id.action(), before, after, meter)
+            && self.timeline.push(encoding.moves[id], duration, &after.values);
         meter.charge(prices::SCHEDULE_MOVE, self.timeline.take_edge_visits());
         if has_advanced {
             self.moves.push(id);
@@ -200,7 +200,8 @@ impl<'task> ScheduledPath<'task> {
         // Moves say less than actions where steps overlap, or where a step's two ends coincide. There the validator has the
         // last word.
         let has_instant_step = steps.iter().any(|step| step.duration == Some(Time::ZERO));
-        if has_instant_step || self.space.is_tight || self.space.time_can_run_short() {
+        let may_overlap = self.space.time_can_run_short() || self.timeline.shares_resources();
+        if has_instant_step || self.space.is_tight || may_overlap {
             let written = plan::finish(model, order.clone(), epsilon, stop)?.written();
             let tolerance = if is_narrowed { COMPETITION_TOLERANCE } else { epsilon.units() };
             if !validate_unless_stopped(model, &written, tolerance, stop)?.is_valid() {

@@ -8,6 +8,7 @@
 mod causal_structure;
 mod derivation;
 mod non_binding;
+mod one_sided;
 mod orderings;
 mod precedences;
 mod replay;

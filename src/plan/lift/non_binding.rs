@@ -6,7 +6,7 @@
 use super::causal_structure::CausalStructure;
 use crate::base::ids::IdVec;
 use crate::base::stop::{Stop, Stopped};
-use crate::pddl::model::{Relation, Update};
+use crate::pddl::model::Relation;
 use crate::plan::ground_plan::{GroundChange, GroundEffect, GroundPlan, GroundStep};
 use crate::task::{Comparison, Expression, FluentId, Variable};
 
@@ -68,17 +68,9 @@ pub(super) fn release_resources(
 }
 
 /// An unconditional increase or decrease by a number.
-fn shift(effect: &GroundEffect) -> Option<(FluentId, f64)> {
+pub(super) fn shift(effect: &GroundEffect) -> Option<(FluentId, f64)> {
     let GroundChange::Numeric(change) = &effect.change else { return None };
-    match (change.update, &change.value) {
-        (Update::Increase, Expression::Number(amount)) if effect.conditions.is_empty() => {
-            Some((change.fluent, *amount))
-        }
-        (Update::Decrease, Expression::Number(amount)) if effect.conditions.is_empty() => {
-            Some((change.fluent, -amount))
-        }
-        _ => None,
-    }
+    change.fixed_shift().filter(|_| effect.conditions.is_empty()).map(|amount| (change.fluent, amount))
 }
 
 fn shifts(step: &GroundStep) -> impl Iterator<Item = (FluentId, f64)> {

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::causal_structure::{CausalStructure, Cause, EventId, EventSpan, Period, Support, UnlinkedInvariant};
 use super::precedences::{Precedences, Reason};
-use super::{Deordering, LiftSettings};
+use super::{Deordering, LiftSettings, one_sided};
 use crate::base::ids::IdVec;
 use crate::base::stop::{Stop, Stopped};
 use crate::plan::CommutingBatches;
@@ -28,6 +28,7 @@ pub(super) fn constrain(
     stop: &Stop,
 ) -> Result<Deordering, Stopped> {
     let link_counts = close_supports(&mut structure, stop)?;
+    let resource_runs = one_sided::take_runs(plan, &mut structure, stop)?;
     let mut precedences =
         Precedences { events: &structure.events, settings, stop, result: PartialOrder::default(), has_hubs: false };
     for support in &structure.supports {
@@ -50,6 +51,9 @@ pub(super) fn constrain(
         precedences.separate(batches)?;
     }
     precedences.protect_invariants(&structure.invariants, &uses)?;
+    for [earlier, later] in resource_runs.iter().flat_map(|runs| runs.array_windows()) {
+        precedences.order_groups(earlier, later, Reason::Causal)?;
+    }
     Ok(Deordering { order: precedences.result, has_hubs: precedences.has_hubs })
 }
 

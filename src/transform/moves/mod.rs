@@ -7,6 +7,7 @@
 
 mod durations;
 mod objective;
+mod resources;
 mod rewrite;
 mod roles;
 mod split;
@@ -14,6 +15,7 @@ pub(crate) mod time_windows;
 mod whole;
 
 pub(crate) use self::objective::Objective;
+pub(crate) use self::resources::{ResourceUse, resource_uses};
 pub(crate) use self::roles::Role;
 use self::roles::Roles;
 use crate::base::ids::{Id, IdVec, Lists, define_id};
@@ -97,6 +99,8 @@ pub(crate) struct MoveEncoding {
     pub(crate) rule_inputs: Vec<Variable>,
     /// Those that the `over all` conditions of split actions read other than by plain literals, sorted.
     pub(crate) invariant_inputs: Vec<Variable>,
+    /// The fluents whose uses the timeline may put in another order than the moves have. Sorted.
+    pub(crate) resources: Vec<FluentId>,
     /// Whether some steps may have to overlap. The timeline may then turn down a move for a reason other than a window.
     pub(crate) has_required_concurrency: bool,
 }
@@ -129,6 +133,12 @@ pub(crate) fn encode(
     encoder.add_timed_literals();
 
     let Encoder { task, moves, durations, guards, envelopes, rule_inputs, .. } = encoder;
+    let whole = moves.iter().filter_map(|&kind| kind.started().filter(|&action| kind == Move::Whole(action)));
+    let mut resources = resources::counted_resources(source, whole, stop)?;
+    resources.retain(|&fluent| {
+        let variable = Variable::Fluent(fluent);
+        rule_inputs.binary_search(&variable).is_err() && guards.binary_search_by_key(&variable, |it| it.0).is_err()
+    });
     let is_enveloped = |literal: &Literal| roles.role(literal.atom()) == Role::Enveloped;
     let encoding = MoveEncoding {
         has_required_concurrency: !envelopes.is_empty() || moves.iter().any(|kind| !matches!(kind, Move::Whole(_))),
@@ -139,6 +149,7 @@ pub(crate) fn encode(
         durations,
         roles,
         rule_inputs,
+        resources,
     };
     Ok((task, encoding))
 }

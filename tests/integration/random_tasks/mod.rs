@@ -9,6 +9,7 @@ mod generate;
 mod optimal;
 mod proofs;
 mod quality;
+mod resources;
 mod schedules;
 mod syntax;
 mod val;

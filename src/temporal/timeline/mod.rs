@@ -3,13 +3,17 @@
 //! A time point follows only the earlier points that it interferes with, so actions overlap wherever they may. This is
 //! the forward-chaining partial order of POPF (Coles, Coles, Fox and Long, 2010).
 
+mod sharing;
+
+use self::sharing::Sharing;
 use super::earliest_times::{Checkpoint, EarliestTimes, Inconsistent, PointId, admit_all};
 use super::footprints::{Footprint, Footprints, VariableAccess, VariableId};
+use super::profiles::{Placement, Profiles};
 use crate::base::ids::{Id, IdVec, define_id};
 use crate::base::time::{DurationBounds, Time};
 use crate::pddl::model::{Endpoint, When};
 use crate::task::{Access, Variable};
-use crate::task::{ActionId, AtomId, Literal, Task};
+use crate::task::{ActionId, AtomId, Literal, Task, Values};
 use crate::transform::moves::time_windows::{Gaps, Late, extent};
 use crate::transform::moves::{Move, MoveEncoding, Role};
 
@@ -45,6 +49,7 @@ pub(super) struct ScheduledStep {
 struct Undo {
     network: Checkpoint,
     uses: usize,
+    resource_events: usize,
     steps: usize,
     lateness: Time,
     /// The steps that were running, if the move changed them.
@@ -54,7 +59,9 @@ struct Undo {
 /// The earliest schedule of a sequence of moves, which grows and shrinks at its end.
 ///
 /// Uses of a variable that do not commute keep the order of the sequence, so every condition that held in the sequence
-/// holds in the schedule. A step may miss its time windows; that is counted as lateness, and the caller decides.
+/// holds in the schedule. Only the uses of a counted resource have an order of their own, its profile.
+///
+/// A step may miss its time windows; that is counted as lateness, and the caller decides.
 pub(super) struct Timeline<'task> {
     task: &'task Task,
     encoding: &'task MoveEncoding,
@@ -64,6 +71,7 @@ pub(super) struct Timeline<'task> {
     uses: IdVec<UseId, Use>,
     newest: IdVec<VariableId, Option<UseId>>,
     first_deadlines: IdVec<VariableId, Time>,
+    profiles: Profiles,
     /// In the order of their starts' ids.
     steps: Vec<ScheduledStep>,
     /// Positions in `steps`.
@@ -89,6 +97,7 @@ impl<'task> Timeline<'task> {
             uses: IdVec::default(),
             newest: IdVec::filled(None, footprints.variable_count()),
             first_deadlines,
+            profiles: Profiles::new(&encoding.resources, &task.initial_values, gaps),
             footprints,
             steps: Vec::new(),
             running: Vec::new(),
@@ -99,21 +108,31 @@ impl<'task> Timeline<'task> {
     }
 
     /// Appends a move, unless no schedule has room for it. A step that misses its last window only adds lateness.
-    pub(super) fn push(&mut self, kind: Move, fixed_duration: Option<Time>) -> bool {
-        let running = matches!(kind, Move::Start(_) | Move::End(_)).then(|| self.running.clone());
-        let (uses, steps, lateness) = (self.uses.len(), self.steps.len(), self.lateness);
-        self.undos.push(Undo { network: self.network.checkpoint(), uses, steps, lateness, running });
-        self.overfull_envelope = None;
-        let outcome = match kind {
-            Move::Whole(action) => self.start(action, fixed_duration, true),
-            Move::Start(action) => self.start(action, fixed_duration, false),
-            Move::End(action) => self.end(action),
-            Move::TimedLiteral(index) => self.timed_literal(index as usize),
-        };
-        if outcome.is_err() {
+    /// `values` are those after the move.
+    pub(super) fn push(&mut self, kind: Move, fixed_duration: Option<Time>, values: &Values) -> bool {
+        for placement in [Placement::Eager, Placement::Unobtrusive, Placement::Last] {
+            let running = matches!(kind, Move::Start(_) | Move::End(_)).then(|| self.running.clone());
+            let (uses, steps, lateness) = (self.uses.len(), self.steps.len(), self.lateness);
+            let (network, resource_events) = (self.network.checkpoint(), self.profiles.event_count());
+            self.undos.push(Undo { network, uses, resource_events, steps, lateness, running });
+            self.overfull_envelope = None;
+            let sharing = Sharing { placement, values };
+            let outcome = match kind {
+                Move::Whole(action) => self.start(action, fixed_duration, true, sharing),
+                Move::Start(action) => self.start(action, fixed_duration, false, sharing),
+                Move::End(action) => self.end(action, sharing),
+                Move::TimedLiteral(index) => self.timed_literal(index as usize),
+            };
+            if outcome.is_ok() {
+                return true;
+            }
+            let has_other_places = self.profiles.has_reordered_since(resource_events);
             self.pop();
+            if !has_other_places {
+                break;
+            }
         }
-        outcome.is_ok()
+        false
     }
 
     pub(super) fn pop(&mut self) {
@@ -123,6 +142,7 @@ impl<'task> Timeline<'task> {
             self.newest[undone.access.variable] = undone.older;
         }
         self.uses.truncate(undo.uses);
+        self.profiles.truncate(undo.resource_events);
         self.steps.truncate(undo.steps);
         self.lateness = undo.lateness;
         if let Some(running) = undo.running {
@@ -130,7 +150,13 @@ impl<'task> Timeline<'task> {
         }
     }
 
-    fn start(&mut self, action: ActionId, fixed_duration: Option<Time>, is_whole: bool) -> Result<(), Inconsistent> {
+    fn start(
+        &mut self,
+        action: ActionId,
+        fixed_duration: Option<Time>,
+        is_whole: bool,
+        sharing: Sharing,
+    ) -> Result<(), Inconsistent> {
         let footprint = self.footprints.of(action);
         let bounds = fixed_duration.map(DurationBounds::exactly).or(self.task.duration(action));
         let mut duration = bounds.unwrap_or_default();
@@ -152,12 +178,19 @@ impl<'task> Timeline<'task> {
             self.attach(action, &footprint, Endpoint::End, end, Some(start))?;
         }
 
-        // Only now do the step's windows bind it, so that it cannot fail for missing them.
         let step = ScheduledStep { action, start, end, duration, footprint: footprint.clone(), is_full: false };
+        if !self.encoding.resources.is_empty() {
+            self.wait_for_resources(&step, sharing.placement)?;
+            self.use_resources(&step, Endpoint::Start, sharing)?;
+            if is_whole {
+                self.use_resources(&step, Endpoint::End, sharing)?;
+            }
+        }
+        // Only now do the step's windows bind it, so that it cannot fail for missing them.
         if has_windows {
             let time = self.network.time(start);
             match self.admit(&step, time) {
-                Ok(admitted) => self.network.delay(start, admitted, None, admit_all)?,
+                Ok(admitted) => self.delay(start, admitted)?,
                 Err(late) => self.lateness = (self.lateness + late.by).min(Time::INFINITE),
             }
         }
@@ -191,10 +224,11 @@ impl<'task> Timeline<'task> {
         self.steps.binary_search_by_key(&point, |step| step.end).ok()
     }
 
-    fn end(&mut self, action: ActionId) -> Result<(), Inconsistent> {
+    fn end(&mut self, action: ActionId, sharing: Sharing) -> Result<(), Inconsistent> {
         let position = self.running.iter().position(|&step| self.steps[step].action == action).ok_or(Inconsistent)?;
-        let ScheduledStep { start, end, footprint, .. } = self.steps[self.running.remove(position)].clone();
-        self.attach(action, &footprint, Endpoint::End, end, Some(start))
+        let step = self.steps[self.running.remove(position)].clone();
+        self.attach(action, &step.footprint, Endpoint::End, step.end, Some(step.start))?;
+        self.use_resources(&step, Endpoint::End, sharing)
     }
 
     fn timed_literal(&mut self, index: usize) -> Result<(), Inconsistent> {
@@ -297,14 +331,23 @@ impl<'task> Timeline<'task> {
             return self.network.constrain(from, to, gap, admit_all);
         }
         let mut network = std::mem::take(&mut self.network);
-        let outcome = network.constrain(from, to, gap, |point, time| {
-            match self.steps.binary_search_by_key(&point, |step| step.start) {
-                Ok(step) => self.admit(&self.steps[step], time).map_err(|_| Inconsistent),
-                Err(_) => Ok(time),
-            }
-        });
+        let outcome = network.constrain(from, to, gap, |point, time| self.admit_point(point, time));
         self.network = network;
         outcome
+    }
+
+    fn delay(&mut self, point: PointId, time: Time) -> Result<(), Inconsistent> {
+        let mut network = std::mem::take(&mut self.network);
+        let outcome = network.delay(point, time, None, |point, time| self.admit_point(point, time));
+        self.network = network;
+        outcome
+    }
+
+    fn admit_point(&self, point: PointId, time: Time) -> Result<Time, Inconsistent> {
+        match self.steps.binary_search_by_key(&point, |step| step.start) {
+            Ok(step) => self.admit(&self.steps[step], time).map_err(|_| Inconsistent),
+            Err(_) => Ok(time),
+        }
     }
 
     fn windowed(&self, footprint: &Footprint) -> impl Iterator<Item = (When, Literal)> + Clone {
@@ -341,6 +384,8 @@ impl<'task> Timeline<'task> {
             batches.map(|batch| self.uses[batch].batch_time).max().unwrap_or(Time::ZERO)
         };
         let time = free_at(Endpoint::Start).max(free_at(Endpoint::End) - duration) + self.gaps.epsilon;
+        let time = self.resources_free_from(&footprint, Endpoint::End, time + duration, Placement::Eager) - duration;
+        let time = self.resources_free_from(&footprint, Endpoint::Start, time, Placement::Eager);
         self.first_window(&footprint, duration, time).map_or((time, true), |start| (start, false))
     }
 
@@ -396,12 +441,16 @@ impl<'task> Timeline<'task> {
 
     /// The number of constraints looked at since the last call.
     pub(super) fn take_edge_visits(&mut self) -> usize {
-        std::mem::take(&mut self.network.edge_visits)
+        std::mem::take(&mut self.network.edge_visits) + self.profiles.visits.take()
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
         let by_variable = size_of_val(&*self.newest) + size_of_val(&*self.first_deadlines);
         let by_move = size_of_val(&*self.uses) + size_of_val(&*self.steps) + size_of_val(&*self.undos);
-        self.footprints.memory_bytes() + self.network.memory_bytes() + by_variable + by_move
+        self.footprints.memory_bytes()
+            + self.profiles.memory_bytes()
+            + self.network.memory_bytes()
+            + by_variable
+            + by_move
     }
 }

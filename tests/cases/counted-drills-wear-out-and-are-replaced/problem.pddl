@@ -1,0 +1,5 @@
+(define (problem six-holes) (:domain drilling)
+  (:objects h0 h1 h2 h3 h4 h5 - hole)
+  (:init (spares) (= (bits) 6))
+  (:goal (forall (?h - hole) (drilled ?h)))
+  (:metric minimize (total-time)))

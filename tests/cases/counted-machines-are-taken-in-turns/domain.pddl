@@ -1,0 +1,8 @@
+(define (domain laundry)
+  (:requirements :typing :durative-actions :fluents :universal-preconditions)
+  (:types load)
+  (:predicates (clean ?l - load))
+  (:functions (in-use) (machines))
+  (:durative-action wash :parameters (?l - load) :duration (= ?duration 10)
+    :condition (at start (< (in-use) (machines)))
+    :effect (and (at start (increase (in-use) 1)) (at end (decrease (in-use) 1)) (at end (clean ?l)))))

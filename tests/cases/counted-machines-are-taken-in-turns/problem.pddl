@@ -1,0 +1,5 @@
+(define (problem twenty-loads) (:domain laundry)
+  (:objects l0 l1 l2 l3 l4 l5 l6 l7 l8 l9 l10 l11 l12 l13 l14 l15 l16 l17 l18 l19 - load)
+  (:init (= (in-use) 0) (= (machines) 3))
+  (:goal (forall (?l - load) (clean ?l)))
+  (:metric minimize (total-time)))

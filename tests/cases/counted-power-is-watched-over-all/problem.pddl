@@ -1,0 +1,5 @@
+(define (problem four-parts) (:domain workshop)
+  (:objects p0 p1 p2 p3 - part)
+  (:init (= (power) 6) (= (hands) 4))
+  (:goal (forall (?p - part) (welded ?p)))
+  (:metric minimize (total-time)))
