@@ -29,6 +29,7 @@ def solve(
     bound: float | None = None,
     plans: int | None = None,
     epsilon: float | None = None,
+    no_self_overlap: bool = False,
     seed: int | None = None,
     arguments: Sequence[str] = (),
 ) -> Report:
@@ -54,6 +55,7 @@ def solve(
         "bound": bound,
         "plans": plans,
         "epsilon": epsilon,
+        "no_self_overlap": no_self_overlap,
         "seed": seed,
     }
     *_, report = run([*flags(options), *argument_list(arguments)], {"domain": domain, "problem": problem})

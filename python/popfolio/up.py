@@ -81,7 +81,9 @@ class _Planner(Engine, OneshotPlannerMixin):
         assert isinstance(problem, Problem), "only such a problem is action-based"
         translation = Translation(problem)
         epsilon = None if problem.epsilon is None else float(problem.epsilon)
-        arguments = [*flags({**options, "epsilon": epsilon}), *self._arguments]
+        # The command refuses a flag that is given twice.
+        no_self_overlap = not problem.self_overlapping and "--no-self-overlap" not in self._arguments
+        arguments = [*flags({**options, "epsilon": epsilon, "no_self_overlap": no_self_overlap}), *self._arguments]
         try:
             with closing(run(arguments, translation.sources)) as reports:
                 for report in map(read_report, reports):

@@ -212,6 +212,9 @@ pub(super) struct Search {
     /// The least gap between ordered time points [default: 0.01, or less if the plan has no room for that]
     #[arg(long, value_name = "E")]
     epsilon: Option<f64>,
+    /// Let no ground action run twice at one time
+    #[arg(long)]
+    no_self_overlap: bool,
     /// The seed of every random choice
     #[arg(long, value_name = "N", default_value = "0")]
     seed: u64,
@@ -251,6 +254,7 @@ impl Search {
         options.memory_limit = self.memory_limit;
         options.epsilon = self.epsilon.unwrap_or(options.epsilon);
         options.keep_epsilon = self.epsilon.is_some();
+        options.no_self_overlap = self.no_self_overlap;
         options.seed = self.seed;
         options.heuristic.clone_from(&self.heuristic);
         options.weight = self.weight;

@@ -5,6 +5,7 @@
 
 pub(crate) mod metric_bound;
 pub(crate) mod restriction;
+pub(crate) mod self_overlap;
 mod val_formulas;
 pub(crate) mod val_strict;
 

@@ -40,6 +40,9 @@ pub struct Options {
     /// Whether `epsilon` must be kept even though it has its default value, which `auto` otherwise narrows for a plan that
     /// has no room for it. Any other value is always kept. The command line sets this when `--epsilon` is given.
     pub keep_epsilon: bool,
+    /// Whether, in a temporal task, no two steps of one ground action may overlap or touch.
+    /// [`Status::Unsolvable`](crate::Status::Unsolvable) then says that there is no such plan.
+    pub no_self_overlap: bool,
     /// The seed of every random choice.
     pub seed: u64,
     /// Whether plan-space workers take each action's conditions in a random order.
@@ -83,6 +86,7 @@ impl Default for Options {
             domain_constraints: DomainConstraints::Off,
             epsilon: 0.01,
             keep_epsilon: false,
+            no_self_overlap: false,
             seed: 0,
             shuffle_conditions: false,
             time_limit: None,

@@ -4,6 +4,7 @@ mod catalogue;
 mod certify;
 mod factory;
 mod grounding;
+mod models;
 mod no_plan;
 mod problem;
 mod reasons;

@@ -149,6 +149,17 @@ impl Ending {
         )
     }
 
+    pub(super) fn without_self_overlap(self) -> Self {
+        let scope = "Because of --no-self-overlap, this is about plans in which no action overlaps itself.";
+        Self { reason: format!("{} {scope}", self.reason), ..self }
+    }
+
+    pub(super) fn needs_instant_steps() -> Self {
+        let reason = "No plan without self-overlap exists in which each step of a free duration takes some time. Under \
+            --no-self-overlap, plans in which such a step takes none are not searched.";
+        Self::new(Status::NodeLimit, reason)
+    }
+
     pub(super) fn unsupported(feature: &str) -> Self {
         let able = forward::STRATEGIES[0].name;
         let advice = format!("The strategy {able} does, and so does the default portfolio without --lifted.");

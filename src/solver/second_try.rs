@@ -1,10 +1,10 @@
 //! Looks for a plan that VAL accepts too, when it would turn down the one that was found.
 
 use super::certify::{certify, tolerance_for};
+use super::models::Models;
 use crate::compile::val_strict::strict_model;
 use crate::forward::ForwardWorkers;
 use crate::heuristic::PreparedTask;
-use crate::pddl::model::Model;
 use crate::portfolio::members::{Member, WorkerKind};
 use crate::portfolio::named;
 use crate::worker::{Best, RunLimits, Signals, WorkerResult};
@@ -21,13 +21,13 @@ const FIRST_TURN: u64 = 1000;
 ///
 /// They take turns on the calling thread, so the result depends on nothing but `work_of_first`.
 pub(super) fn plan_for_val(
-    model: &Model,
+    models: &Models<'_>,
     defaults: &pocl::Settings,
     limits: ground::Limits,
     work_of_first: u64,
     signals: &Signals,
 ) -> Option<Best> {
-    let strict = strict_model(model)?;
+    let strict = strict_model(models.searched())?;
     let mut task = ground::ground(&strict.model, &limits, &signals.stop_searching).ok()?;
     task.guarantees = strict.guarantees.then(task.guarantees);
     let prepared = PreparedTask::new(task);
@@ -52,7 +52,7 @@ pub(super) fn plan_for_val(
                 WorkerResult::Paused => continue,
                 WorkerResult::Found(order) => {
                     let tolerance = tolerance_for(defaults.epsilon);
-                    let best = certify(model, order, defaults.epsilon, tolerance, &signals.stop_searching).ok();
+                    let best = certify(models.user, order, defaults.epsilon, tolerance, &signals.stop_searching).ok();
                     if let Some(best) = best.filter(|best| best.objections.is_empty()) {
                         return Some(best);
                     }

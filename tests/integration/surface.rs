@@ -35,7 +35,7 @@ fields!(Options {
     domain_constraints: DomainConstraints, epsilon: f64, seed: u64, shuffle_conditions: bool,
     time_limit: Option<Duration>, memory_limit: Option<u64>, anytime: bool, trace: bool, keep_epsilon: bool,
     bound: Option<f64>, good_enough: Option<f64>, patience: Option<Duration>, plans: Option<NonZeroUsize>,
-    optimal: bool,
+    optimal: bool, no_self_overlap: bool,
 });
 fields!(Report {
     format: u32, status: Status, reason: Option<String>, domain: Option<String>, problem: Option<String>,
@@ -203,7 +203,7 @@ fn enums_keep_their_names_in_json() {
 fn commands_have_exactly_these_flags_and_the_manual_names_them() {
     const SEARCH: &str = "--quiet --verbose --help --strategies --portfolio --threads --time-limit --memory-limit \
         --epsilon --seed --heuristic --weight --search --action-cost --lifted --domain-constraints \
-        --shuffle-conditions";
+        --shuffle-conditions --no-self-overlap";
     const QUALITY: &str = "--optimal --anytime --stream --good-enough --patience --bound --plans";
     const VHPOP: &str = "--action-cost --domain-constraints --flaw-order --ground-actions --heuristic --limit \
         --random-open-conditions --seed --search-algorithm --time-limit --tolerance --verbose --warnings --weight \

@@ -18,12 +18,12 @@ use crate::worker::{Best, Incumbent, beats};
 impl ActiveRun<'_> {
     /// `--bound`, with the sign that makes lower better.
     pub(super) fn ceiling(&self) -> Option<f64> {
-        self.options().bound.map(|bound| to_minimise(&self.problem.model, bound))
+        self.options().bound.map(|bound| to_minimise(self.models.user, bound))
     }
 
     /// Whether the user wants a better plan than the incumbent, and there may be one.
     pub(super) fn wants_better(&self, incumbent: &Incumbent) -> bool {
-        let good_enough = self.options().good_enough.map(|value| to_minimise(&self.problem.model, value));
+        let good_enough = self.options().good_enough.map(|value| to_minimise(self.models.user, value));
         let will_do = |best: Arc<Best>| {
             !self.options().anytime || good_enough.is_some_and(|good_enough| !beats(good_enough, best.value))
         };
@@ -35,7 +35,7 @@ impl ActiveRun<'_> {
         let members = match self.prepared.get().filter(|_| self.configuration().is_automatic()) {
             Some(prepared) if self.options().optimal => self.members(&named::proving_and_improving(prepared.task()))?,
             Some(prepared) => {
-                let task = SequentialTask { model: &self.problem.model, prepared };
+                let task = SequentialTask { model: self.models.searched(), prepared };
                 self.members(named::improving(task, self.may_narrow_gaps()))?
             }
             None => first.members.clone(),

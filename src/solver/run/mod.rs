@@ -24,6 +24,7 @@ use parking_lot::Mutex;
 use self::alternatives::Choice;
 use self::phase::Phase;
 use super::factory::WorkerFactory;
+use super::models::Models;
 use super::reasons::Ending;
 use super::{Problem, Solver};
 use crate::base::proof::Guarantees;
@@ -52,6 +53,7 @@ const GRACE_FOR_BETTER_PLAN: Duration = Duration::from_millis(50);
 pub(super) struct ActiveRun<'a> {
     solver: &'a Solver<'a>,
     problem: &'a Problem,
+    models: Models<'a>,
     started: Instant,
     threads: usize,
     /// They end what the run does outside its workers: grounding, polishing, and finding out why there is no plan.
@@ -109,6 +111,7 @@ impl<'a> ActiveRun<'a> {
         Self {
             solver,
             problem,
+            models: Models::new(&problem.model, options),
             started,
             threads: threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get),
             own_signals: Signals::default(),
@@ -168,7 +171,7 @@ impl<'a> ActiveRun<'a> {
     /// An error is an ending outside any search. A search after which nothing is left to do concludes the run itself, so
     /// that the report does not wait for its workers to be freed.
     fn plan(&self) -> Result<(), Ending> {
-        let model = &self.problem.model;
+        let model = self.models.searched();
         if self.options().optimal {
             self.check_model_for_proofs()?;
         }
@@ -208,7 +211,7 @@ impl<'a> ActiveRun<'a> {
 
     /// Chooses the members, and grounds the task if one of them needs it.
     fn prepare(&self) -> Result<Vec<Member>, Ending> {
-        let (model, configuration) = (&self.problem.model, self.configuration());
+        let (model, configuration) = (self.models.searched(), self.configuration());
         let chosen = match &configuration.listed {
             Some(members) => Some(self.supported(members.clone())?),
             None => {
@@ -253,7 +256,11 @@ impl<'a> ActiveRun<'a> {
     }
 
     fn why_unsolvable(&self) -> Option<String> {
-        diagnosis::why_unsolvable(&self.problem.model, &self.prepared.get()?.analysed, &self.own_signals.stop_searching)
+        diagnosis::why_unsolvable(
+            self.models.searched(),
+            &self.prepared.get()?.analysed,
+            &self.own_signals.stop_searching,
+        )
     }
 
     /// The members that go on after grounding has been given up.
@@ -261,7 +268,8 @@ impl<'a> ActiveRun<'a> {
         let mut members = chosen.or_else(|| self.automatic_members().ok()).unwrap_or_default();
         // Every prover needs the ground task.
         members.retain(|member| !member.needs_task() && !self.options().optimal);
-        let blow_up = sentence(&error.to_string());
+        let blow_up = Some(sentence(&error.to_string())).filter(|it| !self.models.is_revealed_by(it));
+        let blow_up = blow_up.unwrap_or_else(|| "The task is too large to ground.".to_owned());
         if members.is_empty() {
             let has_no_fall_back = self.configuration().is_automatic() || self.options().optimal;
             let advice = match (error.more_memory_would_help(), has_no_fall_back) {
@@ -285,7 +293,7 @@ impl<'a> ActiveRun<'a> {
     }
 
     fn supported(&self, mut members: Vec<Member>) -> Result<Vec<Member>, Ending> {
-        let obstacle = |member: &Member| member.unsupported_feature(&self.problem.model);
+        let obstacle = |member: &Member| member.unsupported_feature(self.models.searched());
         let left_out: Vec<_> =
             members.iter().filter_map(|member| Some((member.kind.to_string(), obstacle(member)?))).collect();
         members.retain(|member| obstacle(member).is_none());

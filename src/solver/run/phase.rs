@@ -48,7 +48,7 @@ impl ActiveRun<'_> {
     /// `None` if the worker has ended meanwhile. An error says what is wrong with its plan.
     pub(super) fn certify_found(&self, order: PartialOrder, signals: &Signals) -> Result<Option<Best>, String> {
         let epsilon = self.configuration().defaults.epsilon;
-        match certify(&self.problem.model, order, epsilon, tolerance_for(epsilon), &signals.stop_finishing) {
+        match certify(self.models.user, order, epsilon, tolerance_for(epsilon), &signals.stop_finishing) {
             Ok(best) => Ok(Some(best)),
             Err(Uncertified::Stopped) => Ok(None),
             Err(Uncertified::Invalid(failure)) => Err(format!("found a plan that fails validation: {failure}")),
@@ -94,14 +94,14 @@ impl Host for PhaseHost<'_, '_> {
 
     fn judge(&self, find: Find, signals: &Signals) -> Result<Option<Arc<Best>>, String> {
         let (run, start) = (self.run, Instant::now());
-        let (model, defaults) = (&run.problem.model, &run.configuration().defaults);
+        let defaults = &run.configuration().defaults;
         let Some(mut best) = run.certify_found(find.order, signals)? else { return Ok(None) };
         if let Some(incumbent) = self.incumbent {
             run.offer(Arc::new(best), &self.phase.members[find.position]);
             return Ok(incumbent.answer().filter(|_| !run.wants_better(incumbent)));
         }
         if !best.objections.is_empty() {
-            best = plan_for_val(model, defaults, run.grounding_limits(), find.work, signals).unwrap_or(best);
+            best = plan_for_val(&run.models, defaults, run.grounding_limits(), find.work, signals).unwrap_or(best);
         }
         run.journal.lock().finish_time = start.elapsed();
         Ok(Some(Arc::new(best)))

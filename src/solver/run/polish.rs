@@ -73,12 +73,14 @@ impl ActiveRun<'_> {
     ) -> Polishing {
         let records = self.first.get().map(|phase| phase.coordinator.snapshot().records).unwrap_or_default();
         let searching: u64 = records.iter().map(WorkerRecord::counted_work).sum();
-        let members =
-            Member::parse_list(&named::polishing(&self.problem.model, task, searching), &self.configuration().defaults);
+        let members = Member::parse_list(
+            &named::polishing(self.models.searched(), task, searching),
+            &self.configuration().defaults,
+        );
         let members = members.expect("a built-in list is well formed");
         let total_share: u64 = members.iter().map(|member| u64::from(member.quota.share)).sum();
         let allowance = self.allowance(task, searching) / total_share.max(1);
-        let has_metric = self.problem.model.metric.is_some();
+        let has_metric = self.models.searched().metric.is_some();
         let most_per_share = allowance * if has_metric { MOST_ALLOWANCES_UNDER_METRIC } else { MOST_ALLOWANCES };
         let (mut granted, mut value_at_grant) = (allowance, incumbent.best().value);
         let start = |member| Polisher { member, worker: factory.build(&member.kind, Some(incumbent), None) };
@@ -114,10 +116,10 @@ impl ActiveRun<'_> {
     /// A floor, and a share of the work that grounding and the search have taken.
     fn allowance(&self, task: &Task, searching: u64) -> u64 {
         let preparing = prices::PREPARE_TASK.work(task.action_count());
-        if task.is_temporal && Objective::is_exact_for(&self.problem.model) {
+        if task.is_temporal && Objective::is_exact_for(self.models.searched()) {
             return LARGEST_ALLOWANCE.min(LEAST_TEMPORAL_WORK + (preparing + searching) / TEMPORAL_DIVISOR);
         }
-        let besides_the_search = match self.problem.model.metric {
+        let besides_the_search = match self.models.searched().metric {
             Some(_) => LEAST_WORK_UNDER_METRIC + preparing,
             None if task.action_count() <= FEW_ACTIONS => LEAST_WORK_WITH_FEW_ACTIONS,
             None => LEAST_WORK + preparing / GROUNDING_DIVISOR,
@@ -141,7 +143,7 @@ impl ActiveRun<'_> {
 
     /// Certifies a plan that was found outside any phase. `None` if it is invalid, or the run has ended.
     pub(super) fn certify_own(&self, order: PartialOrder, finder: &Member) -> Option<Arc<Best>> {
-        let (model, epsilon) = (&self.problem.model, self.configuration().defaults.epsilon);
+        let (model, epsilon) = (self.models.user, self.configuration().defaults.epsilon);
         match certify(model, order, epsilon, tolerance_for(epsilon), &self.own_signals.stop_finishing) {
             Ok(best) => Some(Arc::new(best)),
             Err(Uncertified::Stopped) => None,

@@ -35,7 +35,7 @@ impl ActiveRun<'_> {
 
     /// Refuses what can be told from the model, so that no one waits for it to be grounded.
     pub(super) fn check_model_for_proofs(&self) -> Result<(), Ending> {
-        let model = &self.problem.model;
+        let model = self.models.searched();
         let metric = LinearMetric::of(model).map_err(|obstacle| Ending::unprovable(&obstacle))?;
         self.journal.lock().least_value = is_sum_of_costs(model).then_some(metric.initial);
         Ok(())

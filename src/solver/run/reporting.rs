@@ -80,7 +80,7 @@ impl ActiveRun<'_> {
         report.reproducible &= !(best.is_some() && ending.as_ref().is_some_and(Ending::is_abrupt));
         match (&best, ending) {
             (Some(best), ending) => self.enter_plan(&mut report, journal, best, ending),
-            (None, Some(ending)) => enter_failure(&mut report, journal, ending),
+            (None, Some(ending)) => enter_failure(&mut report, journal, self.models.for_user(ending)),
             (None, None) => {}
         }
         self.enter_lower_bound(&mut report, journal, best.as_deref());
@@ -99,7 +99,7 @@ impl ActiveRun<'_> {
             of_provers.chain(journal.least_value).reduce(f64::max).map(|least| least.min(best_value))
         };
         // Negating twice gives the user's sign back, and adding zero leaves no negative zero.
-        report.lower_bound = least.filter(|it| it.is_finite()).map(|it| to_minimise(&self.problem.model, it) + 0.0);
+        report.lower_bound = least.filter(|it| it.is_finite()).map(|it| to_minimise(self.models.user, it) + 0.0);
         if self.options().optimal && journal.prover.is_none() && !is_final {
             self.tell_how_far_the_proof_got(report);
         }
@@ -128,7 +128,7 @@ impl ActiveRun<'_> {
         {
             let value = shown_value(&best.plan);
             let ending = match journal.prover {
-                Some(_) => Ending::proved_for_bound(bound, value),
+                Some(_) => self.models.for_user(Ending::proved_for_bound(bound, value)),
                 None => ending.unwrap_or_else(|| self.ending_of_last_phase()).short_of_bound(bound, value),
             };
             report.strategy.clone_from(&journal.prover);

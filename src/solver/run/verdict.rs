@@ -57,7 +57,7 @@ impl ActiveRun<'_> {
         let allowance =
             LEAST_WORK_FOR_BLAME + records.iter().map(WorkerRecord::counted_work).sum::<u64>() / BLAME_SHARE;
         let conflict = find_goal_conflict(relaxation, recipe, allowance, &self.own_signals).ok()?;
-        Some(conflict_sentences(&self.problem.model, task, &conflict))
+        Some(conflict_sentences(self.models.searched(), task, &conflict))
     }
 
     /// Keeps, of the goals that no worker had met, those that this one has not met either.
@@ -73,7 +73,7 @@ impl ActiveRun<'_> {
     pub(super) fn how_far_it_got(&self) -> String {
         match (self.prepared.get(), &*self.unseen_goals.lock()) {
             (Some(prepared), Some(unseen)) if self.incumbent.get().is_none() && self.proving.get().is_none() => {
-                progress_sentence(&self.problem.model, prepared.task(), unseen)
+                progress_sentence(self.models.searched(), prepared.task(), unseen)
             }
             _ => String::new(),
         }

@@ -11,6 +11,7 @@ mod proofs;
 mod quality;
 mod resources;
 mod schedules;
+mod self_overlap;
 mod syntax;
 mod val;
 mod workers;

@@ -83,13 +83,13 @@ impl ActiveRun<'_> {
         let work_in_vain = LEAST_WORK_IN_VAIN + IN_VAIN_FACTOR * (preparing + searching);
         let mut meter = Meter::default();
         let original = self.trim(incumbent.best(), &mut meter)?;
-        let mut tree = BranchTree::new(&self.problem.model, original.clone(), wanted, self.options().seed, &mut meter);
+        let mut tree = BranchTree::new(self.models.user, original.clone(), wanted, self.options().seed, &mut meter);
         self.journal.lock().choice.plans = tree.choice();
         let mut work_limit = meter.work() + work_in_vain;
         while tree.is_promising() && meter.work() < work_limit {
             self.own_signals.stop_searching.check()?;
             let Some(branch) = tree.visit_next(&mut meter) else { continue };
-            let model = restriction::compile(&self.problem.model, tree.restrictions(&branch));
+            let model = restriction::compile(self.models.searched(), tree.restrictions(&branch));
             let allowance = (LEAST_WORK_PER_BRANCH + BRANCH_FACTOR * searching)
                 .saturating_mul(ROUND_FACTOR.saturating_pow(branch.round))
                 .min(work_limit.saturating_sub(meter.work()));
@@ -116,8 +116,8 @@ impl ActiveRun<'_> {
     }
 
     fn trim(&self, best: Arc<Best>, meter: &mut Meter) -> Result<Arc<Best>, Stopped> {
-        let (model, epsilon) = (&self.problem.model, self.configuration().defaults.epsilon);
-        without_needless_steps(model, best, epsilon, meter, &self.own_signals.stop_searching)
+        let epsilon = self.configuration().defaults.epsilon;
+        without_needless_steps(&self.models, best, epsilon, meter, &self.own_signals.stop_searching)
     }
 
     /// Puts the plans where a report that a limit calls for will find them.

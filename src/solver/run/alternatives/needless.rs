@@ -12,6 +12,7 @@ use crate::base::work::Meter;
 use crate::pddl::model::Model;
 use crate::plan;
 use crate::solver::certify::{Uncertified, certify, tolerance_for};
+use crate::solver::models::Models;
 use crate::validate::{PlanStep, validate_unless_stopped};
 use crate::worker::{Best, beats};
 
@@ -20,14 +21,14 @@ const ALLOWANCE: u64 = 50_000;
 
 /// A plan with some of the steps of `best`, and a value that is no worse.
 pub(super) fn without_needless_steps(
-    model: &Model,
+    models: &Models<'_>,
     mut best: Arc<Best>,
     epsilon: Time,
     meter: &mut Meter,
     stop: &Stop,
 ) -> Result<Arc<Best>, Stopped> {
     let (limit, tolerance) = (meter.work() + ALLOWANCE, tolerance_for(epsilon));
-    let mut position = 0;
+    let (model, mut position) = (models.user, 0);
     while position < best.plan.steps.len() && meter.work() < limit {
         let share = (limit - meter.work()) / (best.plan.steps.len() - position) as u64;
         let mut steps = best.plan.written();
@@ -36,7 +37,7 @@ pub(super) fn without_needless_steps(
         let Some(steps) = working_part(model, steps, tolerance, meter.work() + share, meter, stop)? else { continue };
         let narrowed_epsilon = best.order.narrowed_epsilon;
         let gap = narrowed_epsilon.unwrap_or(epsilon);
-        let order = plan::lift(model, &plan::occurrences(model, &steps), gap, Time::from_units(tolerance));
+        let order = plan::lift(models.searched(), &plan::occurrences(model, &steps), gap, Time::from_units(tolerance));
         match certify(model, plan::PartialOrder { narrowed_epsilon, ..order }, epsilon, tolerance, stop) {
             Ok(shorter) if !beats(best.value, shorter.value) && shorter.objections.len() <= best.objections.len() => {
                 // An earlier step may have been there for the dropped ones alone.

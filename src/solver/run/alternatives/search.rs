@@ -70,7 +70,8 @@ impl ActiveRun<'_> {
         self.shared_bytes.store(held_by_run, Ordering::Relaxed);
         stop.check()?;
         // The ground task may lack some durations of the model.
-        let proves_nothing = task.is_some_and(|task| task.guarantees.proof() != Some(Proof::Unsolvable));
+        let proves_nothing = !self.models.keeps_some_plan()
+            || task.is_some_and(|task| task.guarantees.proof() != Some(Proof::Unsolvable));
         Ok(if proves_nothing && matches!(finding, Finding::NoPlan) { Finding::Nothing } else { finding })
     }
 
