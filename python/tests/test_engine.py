@@ -104,6 +104,20 @@ def test_an_unsolvable_problem_is_proved_so() -> None:
     assert solve(problem).status == Status.UNSOLVABLE_PROVEN
 
 
+@pytest.mark.parametrize(("may_overlap", "starts"), [(True, [0, 0, 0]), (False, [0, 10, 20])])
+def test_an_action_overlaps_itself_only_if_the_problem_allows_it(may_overlap: bool, starts: list[int]) -> None:
+    problem = PDDLReader().parse_problem_string(
+        """(define (domain kiln) (:requirements :durative-actions :numeric-fluents) (:functions (pots))
+             (:durative-action fire :parameters () :duration (= ?duration 10)
+               :condition (and) :effect (at end (increase (pots) 1))))""",
+        "(define (problem three) (:domain kiln) (:init (= (pots) 0)) (:goal (>= (pots) 3)))",
+    )
+    problem.self_overlapping = may_overlap
+    with OneshotPlanner(name="popfolio") as planner:
+        plan = planner.solve(problem).plan
+    assert sorted(round(start) for start, _, _ in plan.timed_actions) == starts
+
+
 def test_a_timed_effect_on_a_number_is_unsupported() -> None:
     problem = read("survey")
     problem.add_timed_effect(GlobalStartTiming(5), problem.fluent("charge"), 1)

@@ -57,6 +57,14 @@ pub(crate) fn resource_uses(task: &Task, action: ActionId, resource: FluentId) -
     })
 }
 
+/// Whether the action's start takes away an atom about the objects of the fluent, such as the place of the vehicle whose
+/// fuel it burns. Such steps seldom can overlap, so a profile would only cost time.
+fn takes_owner(task: &Task, action: ActionId, fluent: FluentId) -> bool {
+    let (_, owners) = task.fluent(fluent);
+    let mut taken = task.start_effects(action).iter().filter(|effect| !effect.is_positive());
+    !owners.is_empty() && taken.any(|effect| owners.iter().all(|owner| task.atom(effect.atom()).1.contains(owner)))
+}
+
 /// The fluents that one of `actions` would otherwise keep to itself from its start to its end. Sorted.
 pub(super) fn counted_resources(
     task: &Task,
@@ -73,7 +81,8 @@ pub(super) fn counted_resources(
             {
                 let is_read = start.invariant.is_some() || [start, end].iter().any(|it| it.test != Bounds::ANY);
                 let is_borrowed = start.shift.zip(end.shift).is_some_and(|(first, last)| first * last < 0.0);
-                is_counted[change.fluent] = is_read && start.shift.is_some() || is_borrowed;
+                is_counted[change.fluent] =
+                    is_borrowed || is_read && start.shift.is_some() && !takes_owner(task, action, change.fluent);
             }
         }
     }

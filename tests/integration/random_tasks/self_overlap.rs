@@ -28,7 +28,9 @@ fn solve(problem: &Problem, adjust: impl FnOnce(&mut Options)) -> Report {
                 ticks(one.start + one.duration.unwrap_or(0.0)) < ticks(other.start)
             };
             for (position, one) in steps.iter().enumerate() {
-                let mut copies = steps[..position].iter().filter(|other| other.instance == one.instance);
+                let mut copies = steps[..position]
+                    .iter()
+                    .filter(|other| other.instance.0 == one.instance.0 && other.instance.1 == one.instance.1);
                 assert!(copies.all(|other| precedes(one, other) || precedes(other, one)), "{}", plan_file(&steps));
             }
         }
