@@ -60,8 +60,13 @@ impl GoalOrder {
 
     /// Whether `atom` is a goal whose turn has not come.
     pub(crate) fn must_wait(&self, atom: AtomId, atoms: &AtomSet) -> bool {
+        !self.predecessors(atom).iter().all(|&goal| atoms.contains(goal))
+    }
+
+    /// The goals that should precede `atom`.
+    pub(crate) fn predecessors(&self, atom: AtomId) -> &[AtomId] {
         let position = self.predecessors.binary_search_by_key(&atom, |(goal, _)| *goal);
-        position.is_ok_and(|position| !self.predecessors[position].1.iter().all(|&goal| atoms.contains(goal)))
+        position.map_or(&[], |position| &self.predecessors[position].1)
     }
 
     /// The number of goals that others should precede.

@@ -6,6 +6,7 @@
 pub(crate) mod dead_ends;
 pub(crate) mod goal_order;
 mod influence;
+pub(crate) mod interchangeable;
 pub(crate) mod interval;
 pub(crate) mod invariants;
 pub(crate) mod mutex;

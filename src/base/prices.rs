@@ -76,6 +76,8 @@ pub(crate) const COUNT_LANDMARKS: Price = Price::each(3);
 pub(crate) const TEST_NOVELTY_ROW: Price = Price::fixed(20).plus_each(1);
 /// Words of the state's atoms.
 pub(crate) const ADD_NOVELTY_ROW: Price = Price::fixed(50).plus_each(3);
+/// Words of the state's atoms, true atoms, and fluents.
+pub(crate) const DESCRIBE_STATE: Price = Price::fixed(10).plus_each(2);
 
 // Forward searches.
 

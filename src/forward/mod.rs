@@ -82,9 +82,11 @@ impl<'task> ForwardWorkers<'task> {
         let is_stand_in = discriminant(&engine) != discriminant(&settings.engine);
         let seed = if is_stand_in { scramble(settings.seed, settings.strategy.number()) } else { settings.seed };
         match (engine, incumbent) {
-            (Engine::FirstPlan(recipe), _) if source.is_temporal => {
-                Box::new(FirstPlanWorker::new(SearchOnMoves { task: temporal, polishing_seed: seed }, recipe, seed))
-            }
+            (Engine::FirstPlan(recipe), _) if source.is_temporal => Box::new(FirstPlanWorker::new(
+                SearchOnMoves { task: temporal, polishing_seed: seed },
+                recipe.for_moves(),
+                seed,
+            )),
             (Engine::FirstPlan(recipe), _) => Box::new(FirstPlanWorker::new(task, recipe, seed)),
             (Engine::Scheduling(splitting), _) => Box::new(SchedulingWorker::new(temporal, splitting, seed, incumbent)),
             (Engine::Improving(_), Some(incumbent)) if source.is_temporal => {

@@ -28,7 +28,7 @@ pub(super) enum Engine {
 }
 
 /// New ones go at the end, since the seed of a stand-in depends on its place.
-pub(crate) const STRATEGIES: [Strategy; 14] = [
+pub(crate) const STRATEGIES: [Strategy; 15] = [
     Strategy {
         name: "Novelty",
         description: "best-first width search that counts goals and subgoals",
@@ -98,6 +98,11 @@ pub(crate) const STRATEGIES: [Strategy; 14] = [
         name: "Symbolic",
         description: "search from both ends over sets of states, whose first plan is a cheapest one",
         engine: Engine::Proving(ProverKind::Symbolic),
+    },
+    Strategy {
+        name: "Stages",
+        description: "meets the goals of one object after another, each with a short search",
+        engine: Engine::FirstPlan(Recipe::of(Algorithm::Stages)),
     },
 ];
 

@@ -236,3 +236,28 @@ fn a_deadline_goes_with_the_move_that_set_it() {
         assert_eq!(plan(strategy, &actions, "(:init (p) (at 3 (not (p)))) (:goal (p))"), None);
     }
 }
+
+/// Pouring changes no atom, so by atoms alone it waits behind every way to open some of the taps.
+#[test]
+fn novelty_turns_to_the_values_of_fluents() {
+    let step = |head: &str, condition: &str, effect: &str| durative(head, "(= ?duration 1)", condition, effect);
+    let pour = |name: &str, condition: &str, effect: &str| {
+        step(&format!("{name} :parameters (?t)"), &format!("(at start (open ?t)) (at start {condition})"), effect)
+    };
+    let actions = [
+        step("open :parameters (?t)", "", "(at end (open ?t))"),
+        pour("fill", "(= (x) 0)", "(at end (assign (x) 7))"),
+        pour("drain", "(= (y) 11)", "(at end (assign (y) 0))"),
+        pour("empty", "(<= (+ (x) (y)) 11)", "(at end (increase (y) (x))) (at end (assign (x) 0))"),
+        pour("top-up", "(> (+ (x) (y)) 11)", "(at end (decrease (x) (- 11 (y)))) (at end (assign (y) 11))"),
+    ];
+    let taps: String = (0..30).map(|tap| format!(" tap{tap}")).collect();
+    let fixture = Fixture::new(
+        &format!("(:predicates (open ?t)) (:functions (x) (y)) {}", actions.concat()),
+        &format!("(:objects {taps}) (:init (= (x) 0) (= (y) 0)) (:goal (and (= (x) 0) (= (y) 1)))"),
+    );
+    let workers = fixture.workers();
+    let result = workers.build(&settings("Novelty"), None).run(until(150_000, &Signals::default()));
+    let WorkerResult::Found(order) = result else { panic!("no plan: {result:?}") };
+    fixture.certify(order);
+}

@@ -14,8 +14,8 @@ use crate::search::DeadEndPolicy;
 use crate::validate::validate;
 use crate::worker::{Best, Counts, Incumbent, RunLimits, Signals, WorkerResult};
 
-const SEARCHES: [&str; 6] =
-    ["Novelty", "Lookahead", "Greedy", "Careful", "Restarts", "Greedy[dead-ends=on,action-cost=metric]"];
+const SEARCHES: [&str; 7] =
+    ["Novelty", "Lookahead", "Greedy", "Careful", "Restarts", "Stages", "Greedy[dead-ends=on,action-cost=metric]"];
 const EPSILON: Time = Time::from_ticks(10_000);
 
 pub(super) fn settings(text: &str) -> Settings {
@@ -122,6 +122,22 @@ fn a_search_that_was_stopped_during_set_up_goes_on() {
         stopped.stop_searching.request();
         assert!(matches!(worker.run(until(u64::MAX, &stopped)), WorkerResult::Paused));
         assert!(matches!(worker.run(until(u64::MAX, &Signals::default())), WorkerResult::Found(_)));
+    }
+}
+
+/// The short way to the goal of `a` uses up the tool that `b` needs. A spare one hides that from the relaxation.
+#[test]
+fn a_stage_that_spoils_a_later_one_is_merged_with_it() {
+    let domain = "(:constants a b) (:predicates (done ?x) (half ?x) (key) (tool) (spare))
+        (:action rush :precondition (tool) :effect (and (done a) (not (tool))))
+        (:action begin :effect (half a))
+        (:action finish :precondition (half a) :effect (done a))
+        (:action swap :precondition (spare) :effect (and (tool) (not (spare)) (not (key))))
+        (:action prepare :precondition (done a) :effect (half b))
+        (:action build :precondition (and (half b) (tool) (key)) :effect (done b))";
+    for spare in ["", "(spare)"] {
+        let task = Fixture::new(domain, &format!("(:init (key) (tool) {spare}) (:goal (and (done a) (done b)))"));
+        assert_eq!(task.first_value("Stages"), 4.0);
     }
 }
 

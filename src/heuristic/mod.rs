@@ -2,6 +2,8 @@
 //!
 //! Each heuristic is an [`Evaluator`]. Tables that depend only on the task are built once, in the [`PreparedTask`].
 
+pub(crate) mod features;
+pub(crate) mod goal_agenda;
 mod goal_count;
 mod landmark_count;
 pub(crate) mod novelty;

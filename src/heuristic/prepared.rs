@@ -1,5 +1,7 @@
 //! A task with the tables that forward searches share.
 
+use super::features::Features;
+use super::goal_agenda::{self, Stage};
 use super::relaxed::weights::Weighting;
 use super::relaxed::{Landmarks, RelaxedGraph};
 use crate::analysis::AnalysedTask;
@@ -22,6 +24,8 @@ pub(crate) struct PreparedTask {
     /// Without the actions that always lead to a dead end.
     pruned_graphs: [Lazy<RelaxedGraph>; Weighting::COUNT],
     landmarks: Lazy<Landmarks>,
+    features: Lazy<Features>,
+    stages: Lazy<Vec<Stage>>,
 }
 
 /// The shared tables that one search has asked for.
@@ -31,6 +35,10 @@ pub(crate) struct Guidance<'task> {
     pub(crate) graph: &'task RelaxedGraph,
     pub(crate) landmarks: Option<&'task Landmarks>,
     pub(crate) dead_ends: Option<&'task DeadEnds>,
+    /// With them, a width search judges novelty on these and not on atoms.
+    pub(crate) features: Option<&'task Features>,
+    /// Empty unless the search meets the goal in stages.
+    pub(crate) stages: &'task [Stage],
     /// With it, a search that grows large packs its states by the mutex groups.
     pub(crate) model: Option<&'task Model>,
 }
@@ -50,6 +58,8 @@ impl PreparedTask {
             graphs: Default::default(),
             pruned_graphs: Default::default(),
             landmarks: Lazy::default(),
+            features: Lazy::default(),
+            stages: Lazy::default(),
         }
     }
 
@@ -70,6 +80,16 @@ impl PreparedTask {
 
     pub(crate) fn landmarks(&self, stop: &Stop) -> Result<&Landmarks, Stopped> {
         self.landmarks.get_or_build(|| Landmarks::new(self.space(stop)?, self.graph(Weighting::Unit, stop)?, stop))
+    }
+
+    /// `model` names the atoms of the task.
+    pub(crate) fn features(&self, model: &Model, stop: &Stop) -> Result<&Features, Stopped> {
+        self.features.get_or_build(|| Ok(Features::new(self.space(stop)?, model)))
+    }
+
+    pub(crate) fn stages(&self, stop: &Stop) -> Result<&[Stage], Stopped> {
+        let build = || Ok(goal_agenda::stages(self.space(stop)?, self.graph(Weighting::Unit, stop)?));
+        self.stages.get_or_build(build).map(Vec::as_slice)
     }
 
     /// The space and a relaxed graph, and the dead ends if they take no more work to find than `dead_end_allowance`.
@@ -93,7 +113,7 @@ impl PreparedTask {
                 RelaxedGraph::new(space, weights, stop)
             })?,
         };
-        Ok(Guidance { space, graph, landmarks: None, dead_ends, model: None })
+        Ok(Guidance { space, graph, landmarks: None, dead_ends, features: None, stages: &[], model: None })
     }
 
     /// Roughly what the task and the tables built so far hold.
@@ -101,6 +121,8 @@ impl PreparedTask {
         let graphs = self.graphs.iter().chain(&self.pruned_graphs).filter_map(Lazy::if_built);
         self.analysed.memory_bytes()
             + self.space_tables.if_built().map_or(0, SpaceTables::memory_bytes)
+            + self.features.if_built().map_or(0, Features::memory_bytes)
+            + self.stages.if_built().into_iter().flatten().map(Stage::memory_bytes).sum::<usize>()
             + graphs.map(RelaxedGraph::memory_bytes).sum::<usize>()
     }
 }

@@ -68,7 +68,7 @@ pub(crate) fn automatic(task: Option<&Task>, may_narrow_gaps: bool) -> String {
     let mut members = match task.is_temporal {
         // Only list scheduling sees a deadline coming.
         true if has_deadlines => vec!["Dispatch*24,Lookahead*2,Novelty*2,Restarts*2,Careful,Overlap,MW-Loc-Conf"],
-        true => vec!["Dispatch*4,Lookahead*6,Novelty*6,Restarts*4,Careful*4,Greedy*2,Overlap,MW-Loc-Conf"],
+        true => vec!["Dispatch*4,Lookahead*6,Novelty*6,Restarts*4,Careful*2,Stages*2,Greedy*2,Overlap,MW-Loc-Conf"],
         false if task.action_count() > MANY_ACTIONS => vec!["Lookahead*4,Novelty*2,Greedy"],
         false if task.has_costs() => vec![FOLLOWING_COSTS, COUNTING_STEPS],
         false => vec![COUNTING_STEPS],

@@ -100,7 +100,7 @@ impl<'task> BeamSearch<'task> {
             to_goal: RelaxedPlanner::new(space, guidance.graph, bias),
             to_milestone: RelaxedPlanner::new(space, guidance.graph, bias),
             lookahead: Lookahead::new(space),
-            cursor: tree.cursor_at_root(),
+            cursor: tree.cursor_at_start(),
             nodes: IdVec::default(),
             milestones: Lists::default(),
             levels: Vec::new(),

@@ -110,7 +110,7 @@ impl<'task, Distance: Evaluator, Progress: Evaluator> LazySearch<'task, Distance
         progress: Progress,
         settings: LazySettings<'_>,
     ) -> Self {
-        let cursor = tree.cursor_at_root();
+        let cursor = tree.cursor_at_start();
         Self {
             space,
             distance,

@@ -13,6 +13,7 @@ mod path;
 mod recipe;
 mod restarts;
 mod run;
+mod stages;
 mod tree;
 mod width;
 mod worker;

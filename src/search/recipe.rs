@@ -4,6 +4,7 @@ use super::lazy::{Key, LazySearch, LazySettings};
 use super::open_lists::ListKind::{self, All, Preferred, TypeBased};
 use super::open_lists::USUAL_BOOST;
 use super::restarts::Restarts;
+use super::stages::StagedSearch;
 use super::width::WidthSearch;
 use super::{Search, SearchTree};
 use crate::analysis::dead_ends::DeadEnds;
@@ -26,6 +27,8 @@ pub(crate) enum Algorithm {
     TypeBased,
     /// Short random runs of the first two: the strategy `Restarts`.
     Restarts,
+    /// Runs of the first two for the goals of one object after another: the strategy `Stages`.
+    Stages,
 }
 
 const LOOKAHEAD_LISTS: &[(ListKind, Key)] = &[(Preferred, Key::Distance), (All, Key::Distance), (All, Key::Novelty)];
@@ -74,6 +77,8 @@ pub(crate) struct Recipe {
     pub(crate) dead_ends: DeadEndPolicy,
     /// The extra turns of the preferred lists after each new lowest estimate.
     pub(crate) boost: u32,
+    /// The work from which a width search judges novelty on [features](crate::heuristic::features) and not on atoms.
+    pub(super) features_from: Option<u64>,
 }
 
 impl Recipe {
@@ -82,9 +87,17 @@ impl Recipe {
         let dead_ends = match algorithm {
             Algorithm::Width | Algorithm::Lookahead | Algorithm::Alternation => DeadEndPolicy::Never,
             Algorithm::Restarts => DeadEndPolicy::IfCheap,
-            Algorithm::TypeBased => DeadEndPolicy::WhenAffordable,
+            Algorithm::TypeBased | Algorithm::Stages => DeadEndPolicy::WhenAffordable,
         };
-        Self { algorithm, weighting: Weighting::Unit, dead_ends, boost: USUAL_BOOST }
+        let features_from = if matches!(algorithm, Algorithm::Stages) { Some(0) } else { None };
+        Self { algorithm, weighting: Weighting::Unit, dead_ends, boost: USUAL_BOOST, features_from }
+    }
+
+    /// The settings for the moves of a temporal task.
+    pub(crate) fn for_moves(self) -> Self {
+        /// Atoms are quicker on most easy tasks, and features on most hard ones. Tuned.
+        const WORK_ON_ATOMS: u64 = 100_000;
+        if self.algorithm == Algorithm::Width { Self { features_from: Some(WORK_ON_ATOMS), ..self } } else { self }
     }
 
     fn needs_landmarks(self) -> bool {
@@ -119,7 +132,8 @@ impl Recipe {
         stop: &Stop,
     ) -> Result<Guidance<'task>, Stopped> {
         let landmarks = if self.needs_landmarks() { Some(prepared.landmarks(stop)?) } else { None };
-        Ok(Guidance { landmarks, ..prepared.guidance(self.weighting, dead_end_allowance, stop)? })
+        let stages = if self.algorithm == Algorithm::Stages { prepared.stages(stop)? } else { &[] };
+        Ok(Guidance { landmarks, stages, ..prepared.guidance(self.weighting, dead_end_allowance, stop)? })
     }
 
     /// A search that will grow `tree` from its root. Without landmarks in `guidance`, it counts goals in their place.
@@ -132,6 +146,7 @@ impl Recipe {
         let lists = match self.algorithm {
             Algorithm::Width => return Box::new(WidthSearch::new(guidance, tree, bias)),
             Algorithm::Restarts => return Box::new(Restarts::new(guidance, self, bias.seed)),
+            Algorithm::Stages => return Box::new(StagedSearch::new(guidance, tree, self, bias.seed)),
             Algorithm::Lookahead => LOOKAHEAD_LISTS,
             Algorithm::Alternation => ALTERNATION_LISTS,
             Algorithm::TypeBased => TYPE_BASED_LISTS,

@@ -22,6 +22,11 @@ const ALGORITHMS: [Algorithm; 2] = [Algorithm::Width, Algorithm::Lookahead];
 const LEAST_WORK: u64 = 4000;
 const WORK_PER_RULE: u64 = 2;
 
+/// The work of the shortest run.
+pub(super) fn shortest_run(guidance: Guidance<'_>) -> u64 {
+    LEAST_WORK + WORK_PER_RULE * guidance.graph.size() as u64
+}
+
 /// Runs one search after another in the same tree, which it clears in between.
 pub(super) struct Restarts<'task> {
     guidance: Guidance<'task>,
@@ -45,7 +50,7 @@ impl<'task> Restarts<'task> {
         let algorithm = ALGORITHMS[self.runs as usize % ALGORITHMS.len()];
         let length = luby(self.runs / ALGORITHMS.len() as u64 + 1);
         self.runs += 1;
-        self.deadline = meter.work() + length * (LEAST_WORK + WORK_PER_RULE * self.guidance.graph.size() as u64);
+        self.deadline = meter.work() + length * shortest_run(self.guidance);
         tree.clear();
         Recipe { algorithm, ..self.recipe }.start(self.guidance, tree, Bias::random(self.random.random()))
     }

@@ -10,7 +10,7 @@ use crate::base::work::Meter;
 use crate::heuristic::Guidance;
 use crate::pddl::model::Model;
 use crate::space::{GoalsSeen, PathLabel, StateId, StateRegistry, StateSpace};
-use crate::task::{ActionId, State};
+use crate::task::{ActionId, AtomSet, State};
 
 /// The end of a path that is being extended, with its state unpacked.
 #[derive(Clone)]
@@ -44,6 +44,10 @@ struct Edge {
 pub(crate) struct SearchTree<'task> {
     pub(super) space: StateSpace<'task>,
     pub(super) root: State,
+    /// Where searches begin: at the root, or at the end of a path that is kept.
+    start: Cursor,
+    /// Atoms that no action may change. Whoever sets them must not take running out of nodes for a proof.
+    pub(super) frozen: Option<AtomSet>,
     dead_ends: Option<&'task DeadEnds>,
     model: Option<&'task Model>,
     tracker: Box<dyn PathTracker + 'task>,
@@ -57,9 +61,12 @@ pub(crate) struct SearchTree<'task> {
 
 impl<'task> SearchTree<'task> {
     pub(crate) fn new(guidance: Guidance<'task>, root: State, tracker: Box<dyn PathTracker + 'task>) -> Self {
+        let (state, previous) = (root.clone(), root.clone());
         Self {
             space: guidance.space,
             root,
+            start: Cursor { state, previous, node: NodeId::new(0), stored: None, label: PathLabel::default() },
+            frozen: None,
             dead_ends: guidance.dead_ends,
             model: guidance.model,
             guarantees: guidance.guarantees().then(tracker.guarantees()),
@@ -71,9 +78,15 @@ impl<'task> SearchTree<'task> {
         }
     }
 
-    /// Forgets all but the root.
+    /// Makes later searches begin at `start`, and forgets all nodes that were made after it.
+    pub(super) fn restart_from(&mut self, start: &Cursor) {
+        self.start = Cursor { stored: None, ..start.clone() };
+        self.clear();
+    }
+
+    /// Forgets all that was made after the start.
     pub(super) fn clear(&mut self) {
-        self.truncate(1);
+        self.truncate(self.start.node.index() + 1);
         self.states = StateRegistry::new(self.space);
         self.node_of.truncate(0);
     }
@@ -88,9 +101,8 @@ impl<'task> SearchTree<'task> {
         self.tracker.truncate(node_count);
     }
 
-    pub(super) fn cursor_at_root(&self) -> Cursor {
-        let (state, previous) = (self.root.clone(), self.root.clone());
-        Cursor { state, previous, node: NodeId::new(0), stored: None, label: PathLabel::default() }
+    pub(super) fn cursor_at_start(&self) -> Cursor {
+        self.start.clone()
     }
 
     /// Moves the cursor to a stored state.
@@ -101,7 +113,8 @@ impl<'task> SearchTree<'task> {
         self.states.load(id, &mut cursor.state);
     }
 
-    /// As [`StateSpace::apply`], for a search that looks at a successor before it makes a node of it.
+    /// As [`StateSpace::apply`], but false if it changes a frozen atom. It is for a search that looks at a successor
+    /// before it makes a node of it.
     #[inline]
     #[must_use]
     pub(super) fn apply(&mut self, action: ActionId, before: &State, after: &mut State, meter: &mut Meter) -> bool {
@@ -110,7 +123,7 @@ impl<'task> SearchTree<'task> {
         if !is_defined && self.space.may_overflow(action, before) {
             self.guarantees = Guarantees::Nothing;
         }
-        is_defined
+        is_defined && self.frozen.as_ref().is_none_or(|frozen| after.atoms.agrees_on(frozen, &before.atoms))
     }
 
     /// Moves the cursor along an action whose preconditions hold. False if an effect is undefined, the successor is a
@@ -145,9 +158,14 @@ impl<'task> SearchTree<'task> {
     }
 
     /// The actions from the root to `node`.
-    pub(super) fn path_to(&self, mut node: NodeId) -> Vec<ActionId> {
+    pub(super) fn path_to(&self, node: NodeId) -> Vec<ActionId> {
+        self.path_between(NodeId::new(0), node)
+    }
+
+    /// The actions that lead to `node` from one of its ancestors.
+    pub(super) fn path_between(&self, ancestor: NodeId, mut node: NodeId) -> Vec<ActionId> {
         let mut path = Vec::new();
-        while node.index() != 0 {
+        while node != ancestor {
             path.push(self.edges[node].action);
             node = self.edges[node].parent;
         }

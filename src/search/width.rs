@@ -18,6 +18,7 @@ use crate::base::prices;
 use crate::base::rows::Rows;
 use crate::base::stop::Stop;
 use crate::base::work::Meter;
+use crate::heuristic::features::Features;
 use crate::heuristic::novelty::{Novelty, NoveltyTable};
 use crate::heuristic::relaxed::{Bias, RelaxedPlanner};
 use crate::heuristic::{Evaluation, Guidance};
@@ -47,6 +48,11 @@ pub(super) struct WidthSearch<'task> {
     planner: RelaxedPlanner<'task>,
     lookahead: Lookahead<'task>,
     novelty: NoveltyTable,
+    /// What novelty is judged on, if not atoms.
+    features: Option<&'task Features>,
+    /// Those of the last expanded state and of its successor.
+    features_before: AtomSet,
+    features_after: AtomSet,
     open: BTreeMap<Rank, VecDeque<(StateId, ActionId)>>,
     open_count: usize,
     counts: IdVec<StateId, GoalCounts>,
@@ -68,12 +74,16 @@ pub(super) struct WidthSearch<'task> {
 
 impl<'task> WidthSearch<'task> {
     pub(super) fn new(guidance: Guidance<'task>, tree: &SearchTree<'_>, bias: Bias) -> Self {
-        let (space, cursor) = (guidance.space, tree.cursor_at_root());
+        let (space, cursor) = (guidance.space, tree.cursor_at_start());
+        let example = guidance.features.map_or_else(|| AtomSet::empty(space.task), Features::empty_set);
         Self {
             space,
             planner: RelaxedPlanner::new(space, guidance.graph, bias),
             lookahead: Lookahead::new(space),
-            novelty: NoveltyTable::new(&cursor.state.atoms),
+            novelty: NoveltyTable::new(&example),
+            features: guidance.features,
+            features_before: example.clone(),
+            features_after: example,
             open: BTreeMap::new(),
             open_count: 0,
             counts: IdVec::default(),
@@ -188,6 +198,9 @@ impl<'task> WidthSearch<'task> {
         if let Some(random) = &mut self.random {
             self.applicable.shuffle(random);
         }
+        if let Some(features) = self.features {
+            features.describe(state, &mut self.features_before, meter);
+        }
         for &action in &self.applicable {
             if !tree.apply(action, state, &mut self.successor, meter) {
                 continue;
@@ -200,7 +213,13 @@ impl<'task> WidthSearch<'task> {
             let met_subgoals = if unmet_goals < parent.unmet_goals { 0 } else { parent.subgoals - unmet_subgoals };
             // Two partitions may merge where a count passes 16 bits, which only makes some states look less novel.
             let partition = unmet_goals.rotate_left(16) ^ met_subgoals;
-            let novelty = self.novelty.rate(partition, &state.atoms, &self.successor.atoms, meter);
+            let novelty = match self.features {
+                Some(features) => {
+                    features.describe(&self.successor, &mut self.features_after, meter);
+                    self.novelty.rate(partition, &self.features_before, &self.features_after, meter)
+                }
+                None => self.novelty.rate(partition, &state.atoms, &self.successor.atoms, meter),
+            };
             let novelty = if unmet_goals == 0 { Novelty::Atom } else { novelty };
             self.open.entry(Rank { novelty, unmet_goals, unmet_subgoals }).or_default().push_back((id, action));
             self.open_count += 1;

@@ -3,6 +3,7 @@
 use super::{PathTracker, Recipe, SearchRun, SearchTree, Untracked};
 use crate::base::stop::{Stop, Stopped};
 use crate::base::work::{Counts, Meter};
+use crate::heuristic::features::Features;
 use crate::heuristic::relaxed::Bias;
 use crate::heuristic::{Guidance, PreparedTask};
 use crate::pddl::model::Model;
@@ -80,10 +81,13 @@ enum WorkerStatus<'task> {
         since: u64,
         dead_end_allowance: u64,
     },
-    /// `postponed_work` is that of the dead ends, if the search is doing without them for now.
     Searching {
         run: Box<SearchRun<'task>>,
+        dead_end_allowance: u64,
+        /// That of the dead ends, if the search is doing without them for now.
         postponed_work: Option<u64>,
+        /// The work at which the search starts again, to judge novelty on features.
+        postponed_features: Option<u64>,
     },
     Ended,
 }
@@ -103,13 +107,35 @@ impl<'task, Searched: SearchableTask<'task>> FirstPlanWorker<'task, Searched> {
         if paid_at > limits.work {
             return Ok(());
         }
-        let guidance =
-            Guidance { model: self.task.model(), ..self.recipe.guidance(prepared, dead_end_allowance, stop)? };
+        let features_from = self.recipe.features_from;
+        let postponed_features = features_from.filter(|&work| work > since);
+        let features = if features_from.is_some_and(|work| work <= since) { self.features(stop)? } else { None };
+        let guidance = Guidance {
+            model: self.task.model(),
+            features,
+            ..self.recipe.guidance(prepared, dead_end_allowance, stop)?
+        };
         let tree = SearchTree::new(guidance, guidance.space.initial().clone(), self.task.path_tracker(stop)?);
         let search = self.recipe.start(guidance, &tree, Bias::plain(self.seed));
         let run = Box::new(SearchRun { search, tree, plan_map: self.task.plan_map(stop)? });
         let postponed_work = self.recipe.postponed_work(prepared.task()).filter(|&work| work > dead_end_allowance);
-        self.status = WorkerStatus::Searching { run, postponed_work };
+        self.status = WorkerStatus::Searching { run, dead_end_allowance, postponed_work, postponed_features };
+        Ok(())
+    }
+
+    /// `None` if they would make no difference.
+    fn features(&self, stop: &Stop) -> Result<Option<&'task Features>, Stopped> {
+        let Some(model) = self.task.model() else { return Ok(None) };
+        Ok(Some(self.task.prepared(stop)?.features(model, stop)?).filter(|features| features.differ_from_atoms()))
+    }
+
+    /// Starts the search again if the task has features, and otherwise lets it go on.
+    fn try_features(&mut self, dead_end_allowance: u64, stop: &Stop) -> Result<(), Stopped> {
+        if self.features(stop)?.is_some() {
+            self.status = WorkerStatus::Paying { since: self.meter.work(), dead_end_allowance };
+        } else if let WorkerStatus::Searching { postponed_features, .. } = &mut self.status {
+            *postponed_features = None;
+        }
         Ok(())
     }
 
@@ -134,15 +160,27 @@ impl<'task, Searched: SearchableTask<'task>> Worker for FirstPlanWorker<'task, S
                         break;
                     }
                 }
-                WorkerStatus::Searching { run, postponed_work } => {
-                    let restart_at =
+                &mut WorkerStatus::Searching {
+                    ref mut run,
+                    dead_end_allowance,
+                    postponed_work,
+                    postponed_features,
+                } => {
+                    let dead_ends_at =
                         postponed_work.map_or(u64::MAX, |work| work.saturating_mul(WORK_PER_POSTPONED_WORK));
-                    let result = run.resume(&mut self.meter, RunLimits { work: limits.work.min(restart_at), ..limits });
+                    let features_at = postponed_features.unwrap_or(u64::MAX);
+                    let work = limits.work.min(dead_ends_at).min(features_at);
+                    let result = run.resume(&mut self.meter, RunLimits { work, ..limits });
                     if !matches!(result, WorkerResult::Paused) {
                         self.status = WorkerStatus::Ended;
                         return result;
                     }
-                    if self.meter.work() >= restart_at && self.try_dead_ends(restart_at, limits.stop()).is_err() {
+                    let tried = match self.meter.work() {
+                        work if work >= dead_ends_at => self.try_dead_ends(dead_ends_at, limits.stop()),
+                        work if work >= features_at => self.try_features(dead_end_allowance, limits.stop()),
+                        _ => Ok(()),
+                    };
+                    if tried.is_err() {
                         break;
                     }
                 }

@@ -80,6 +80,12 @@ impl AtomSet {
         self.words.iter().zip(&other.words).all(|(word, other)| word & !other == 0)
     }
 
+    /// Whether each of `atoms` is in both sets or in neither.
+    #[inline]
+    pub(crate) fn agrees_on(&self, atoms: &Self, other: &Self) -> bool {
+        self.words.iter().zip(&other.words).zip(&atoms.words).all(|((word, other), atoms)| (word ^ other) & atoms == 0)
+    }
+
     #[inline]
     pub(crate) fn iter(&self) -> impl Iterator<Item = AtomId> {
         bits::ones(self.words.iter().copied()).map(AtomId::new)

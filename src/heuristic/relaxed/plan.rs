@@ -88,6 +88,11 @@ impl<'task> RelaxedPlanner<'task> {
         &self.steps
     }
 
+    /// The additive cost of a goal in the last plan. `None` if it was out of reach.
+    pub(crate) fn cost(&self, goal: AtomId) -> Option<u32> {
+        self.exploration.cost(FactId::of(goal))
+    }
+
     fn is_numeric(&self) -> bool {
         !self.graph.facts.comparisons.is_empty()
     }

@@ -203,7 +203,8 @@ impl<'source> Encoder<'source> {
         let mut task = Task::new(false);
         task.guarantees = source.guarantees.then(GUARANTEES);
         for (atom, &role) in roles.of.enumerate() {
-            task.push_atom(source.atom(atom).0, &[]);
+            let (predicate, objects) = source.atom(atom);
+            task.push_atom(predicate, objects);
             if role == Role::Windowed {
                 task.initial_atoms.push(atom);
             }
