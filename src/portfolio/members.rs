@@ -82,8 +82,8 @@ impl Member {
 
     /// A feature of the task that this member cannot plan with.
     pub(crate) fn unsupported_feature(&self, model: &Model) -> Option<&'static str> {
-        match self.kind {
-            WorkerKind::PlanSpace(_) => pocl::unsupported_feature(model),
+        match &self.kind {
+            WorkerKind::PlanSpace(settings) => pocl::unsupported_feature(model, settings),
             WorkerKind::Forward(_) => None,
         }
     }

@@ -67,12 +67,15 @@ pub(crate) fn automatic(task: Option<&Task>, may_narrow_gaps: bool) -> String {
     let has_deadlines = !task.timed_literals.is_empty();
     let mut members = match task.is_temporal {
         // Only list scheduling sees a deadline coming.
-        true if has_deadlines => vec!["Dispatch*24,Lookahead*2,Novelty*2,Restarts*2,Careful,Overlap,MW-Loc-Conf"],
-        true => vec!["Dispatch*4,Lookahead*6,Novelty*6,Restarts*4,Careful*2,Stages*2,Greedy*2,Overlap,MW-Loc-Conf"],
+        true if has_deadlines => vec!["Dispatch*24,Lookahead*2,Novelty*2,Restarts*2,Careful,Overlap"],
+        true => vec!["Dispatch*4,Lookahead*6,Novelty*6,Restarts*4,Careful*2,Stages*2,Greedy*2,Overlap"],
         false if task.action_count() > MANY_ACTIONS => vec!["Lookahead*4,Novelty*2,Greedy"],
         false if task.has_costs() => vec![FOLLOWING_COSTS, COUNTING_STEPS],
         false => vec![COUNTING_STEPS],
     };
+    if task.is_temporal {
+        members.push(if task.comparisons.is_empty() { "MW-Loc-Conf" } else { "MW-Loc-Conf[numbers]" });
+    }
     members.push("Refute");
     if task.is_temporal && may_narrow_gaps {
         members.push(if has_deadlines { "Dispatch[narrow],Overlap[narrow]" } else { "Overlap[narrow]" });

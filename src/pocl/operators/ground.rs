@@ -100,8 +100,8 @@ impl OperatorTable {
     fn ground_formula(&mut self, condition: &Condition, positive: bool) -> FormulaId {
         let (parts, conjunctive) = match condition {
             Condition::Literal(literal) => return FormulaId::new(if positive { *literal } else { !*literal }.index()),
-            // A task with comparisons never reaches this search. Were one to, it would count as false.
-            Condition::Comparison(_) => return self.junction(Vec::new(), false),
+            // Only a search with the option `numbers` meets one, and it tests them once a plan has no other flaw.
+            Condition::Comparison(_) => return self.junction(Vec::new(), true),
             Condition::And(parts) => (parts, positive),
             Condition::Or(parts) => (parts, !positive),
         };

@@ -1,6 +1,7 @@
 //! The one partial plan that a worker holds in full. Refinements change it in place and are undone from a trail.
 
 mod keyed_stack;
+mod numbers;
 mod producers;
 mod propagation;
 pub(super) mod refinement;

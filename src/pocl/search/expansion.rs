@@ -28,6 +28,7 @@ use crate::pocl::rank::incremental::IncrementalEvaluator;
 use crate::pocl::rank::{Measures, Rank, Ranker};
 use crate::pocl::settings::ranking::Heuristic;
 use crate::pocl::settings::{Algorithm, Settings};
+use crate::task::Task;
 
 /// How children get their ranks.
 enum ChildEvaluation {
@@ -73,6 +74,8 @@ pub(super) struct Expander<'a, O: Orderings, B: Bindings> {
     pub(super) selector: Selector<'a, B>,
     /// Set in a search for better plans.
     pub(super) bound: Option<ValueBound<'a>>,
+    /// The task whose comparisons a plan without flaws must meet, under the option `numbers`.
+    pub(super) numbers: Option<&'a Task>,
     pub(super) generated: u64,
     pub(super) explored: u64,
     model: &'a Model,
@@ -117,6 +120,7 @@ impl<'a, O: Orderings, B: Bindings> Expander<'a, O, B> {
         let mut expander = Self {
             selector: Selector::new(model, &settings.strategy, tables, settings.seed),
             bound: None,
+            numbers: None,
             generated: 0,
             explored: 0,
             model,
@@ -321,8 +325,11 @@ impl<'a, O: Orderings, B: Bindings> Expander<'a, O, B> {
             tracer.expansion(self.explored, &self.plan, &self.threats, selected);
         }
         let Some((flaw, _)) = selected else {
-            let solution = self.plan.complete(self.model, stop)?.map(Box::new);
-            return Ok(solution.map_or(Examination::Drop, Examination::Solution));
+            let solution = match self.numbers {
+                Some(task) => self.plan.complete_with_numbers(self.model, task, &mut self.effort, stop)?,
+                None => self.plan.complete(self.model, stop)?,
+            };
+            return Ok(solution.map(Box::new).map_or(Examination::Drop, Examination::Solution));
         };
         let milestone_table = match &self.milestones {
             Some(milestones) if self.is_at_milestone() => Some(milestones.compute(&self.plan, stop)?),

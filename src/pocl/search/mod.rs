@@ -61,6 +61,7 @@ impl<'a, O: Orderings, B: Bindings> PlanSpaceSearch<'a, O, B> {
             restarts: 0,
             next_restart: settings.restarts.unwrap_or(u64::MAX),
         };
+        search.expander.numbers = task.filter(|_| settings.numbers && O::IS_TEMPORAL).map(|analysed| &analysed.task);
         if let Some(task) = task.filter(|_| settings.mutexes || settings.goal_order) {
             search.use_mutexes(task, stop)?;
         }

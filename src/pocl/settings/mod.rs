@@ -73,6 +73,8 @@ pub(crate) struct Settings {
     pub(crate) goal_order: bool,
     /// Whether costs are estimated afresh each time a plan's only flaws are goals.
     pub(crate) milestones: bool,
+    /// Whether a temporal task may have changing numbers, which are seen to once a plan has no other flaw.
+    pub(crate) numbers: bool,
     /// The options in brackets, as they were written.
     pub(crate) options: Vec<String>,
 }
@@ -95,6 +97,7 @@ impl Default for Settings {
             restarts: None,
             goal_order: false,
             milestones: false,
+            numbers: false,
             options: Vec::new(),
         }
     }
@@ -113,6 +116,7 @@ const OPTIONS: &[(&str, Setter<Settings>)] = &[
     ("goal-order", Setter::Flag(|it| it.goal_order = true)),
     ("milestones", Setter::Flag(|it| it.milestones = true)),
     ("mutexes", Setter::Flag(|it| it.mutexes = true)),
+    ("numbers", Setter::Flag(|it| it.numbers = true)),
     ("propagate", Setter::Flag(|it| it.propagate = true)),
     ("ground", Setter::Flag(|it| it.lifted = false)),
     ("lifted", Setter::Flag(|it| it.lifted = true)),
@@ -131,8 +135,8 @@ impl Settings {
 
     fn check(&self) -> Result<(), NotationError> {
         let knows_consumption = self.ranking.knows_consumption();
-        let problem = if self.lifted && (knows_consumption || self.mutexes || self.goal_order) {
-            "cannot be lifted: `mutexes`, `goal-order` and the ranking ADDC need ground actions"
+        let problem = if self.lifted && (knows_consumption || self.mutexes || self.goal_order || self.numbers) {
+            "cannot be lifted: `mutexes`, `goal-order`, `numbers` and the ranking ADDC need ground actions"
         } else if self.milestones && !knows_consumption {
             "needs the ranking ADDC for `milestones`"
         } else {
@@ -141,9 +145,10 @@ impl Settings {
         Err(NotationError(format!("`{}` {problem}", self.name())))
     }
 
-    /// Whether a generated plan is a unit of work, as in the paper. Pruning and `ADDC` make plans cost more, and unevenly.
+    /// Whether a generated plan is a unit of work, as in the paper. Pruning, `numbers` and `ADDC` make plans cost more, and
+    /// unevenly.
     pub(super) fn counts_plans_as_work(&self) -> bool {
-        !self.mutexes && !self.propagate && !self.ranking.knows_consumption()
+        !self.mutexes && !self.propagate && !self.numbers && !self.ranking.knows_consumption()
     }
 
     /// The text that [`Settings::parse`] reads back, given the same defaults.

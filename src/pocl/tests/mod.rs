@@ -195,7 +195,8 @@ fn a_condition_reads_a_fixed_duration_and_a_free_one_is_refused() {
     assert_eq!(schemas_in_plan(&domain("=", "<"), "(:goal (g))"), None);
     let refuses = |duration| {
         let domain = format!("(define (domain d) {})", domain(duration, ">"));
-        unsupported_feature(&model_of(&domain, "(define (problem p) (:domain d) (:goal (g)))")).is_some()
+        unsupported_feature(&model_of(&domain, "(define (problem p) (:domain d) (:goal (g)))"), &Settings::default())
+            .is_some()
     };
     assert!(refuses("<=") && !refuses("="));
 }

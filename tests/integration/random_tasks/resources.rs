@@ -141,7 +141,7 @@ fn other_uses_of_a_resource_stay_valid_in_every_schedule() {
     ];
     const DURATIONS: [&str; 4] =
         ["(= ?duration 1)", "(= ?duration 2)", "(= ?duration 5)", "(and (>= ?duration 2) (<= ?duration 4))"];
-    let mut solved = 0;
+    let (mut solved, mut solved_in_plan_space) = (0, 0);
     for seed in seeds(40) {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let mut pick = |choices: &[&str]| (*choices.choose(&mut random).unwrap()).to_owned();
@@ -154,6 +154,8 @@ fn other_uses_of_a_resource_stay_valid_in_every_schedule() {
         let [quick, exhaustive] = ["Dispatch:2000", "Lookahead"].map(|it| checked_plan(&problem, Some(it), seed));
         assert_eq!(quick.is_some(), exhaustive.is_some(), "seed {seed}");
         solved += usize::from(quick.is_some());
+        solved_in_plan_space += usize::from(checked_plan(&problem, Some("MW-Loc-Conf[numbers]:200"), seed).is_some());
     }
     assert!(2 * solved > seeds(40).count(), "the tasks have become trivial");
+    assert!(4 * solved_in_plan_space > 3 * solved, "plan space solves {solved_in_plan_space} of {solved}");
 }

@@ -56,7 +56,8 @@ fn random_tasks_keep_the_plans_of_brute_force() {
             let members =
                 ["Dispatch:200", "Overlap:200", "Lookahead:200", "Refute:200", "MW-Loc:200", "MW-Loc[lifted]:200"];
             let mut reports: Vec<_> = members.iter().map(|member| solve(&case.problem, with(member))).collect();
-            if matches!(case.truth, Truth::Solvable(_)) {
+            // Under the option, a step of a free duration cannot choose to take no time.
+            if matches!(&case.truth, Truth::Solvable(plan) if plan.iter().all(|step| step.duration != Some(0.0))) {
                 reports.push(solve(&case.problem, |_| {}));
                 assert_eq!(
                     reports[members.len()].status,

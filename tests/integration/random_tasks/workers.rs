@@ -61,6 +61,9 @@ pub fn sample(problem: &Problem, features: Features, seed: u64) -> Vec<Worker> {
     if features.time {
         workers.extend(["Dispatch[narrow]", "Overlap[narrow]"].map(|name| Worker::Incomplete(name.to_owned())));
     }
+    if features.time && features.numbers {
+        workers.push(Worker::Incomplete("MW-Loc-Conf[numbers]".to_owned()));
+    }
     if features.numbers || features.derived {
         return workers;
     }
