@@ -96,3 +96,13 @@ fn a_schedule_with_no_room_to_widen_is_refused() {
         + &durative("outer", "(= ?duration 3)", "", "(at start (p)) (at end (not (p))) (at end (r))");
     assert_eq!(widened(&actions, "(:init) (:goal (q))", "1: (inner) [3]\n1: (outer) [3]"), None);
 }
+
+#[test]
+fn steps_that_share_a_watched_resource_are_not_tied_to_each_other() {
+    let actions = "(:durative-action use :duration (= ?duration 5) :condition (over all (>= (x) 0))
+        :effect (and (at start (decrease (x) 1)) (at end (increase (x) 1))))";
+    let explained = |steps| explain(actions, "(:init (= (x) 2)) (:goal (and))", steps);
+    let together = explained("1: (use) [5]\n1: (use) [5]");
+    assert!(together.orderings.iter().all(|it| it.before_point != it.after_point), "{:?}", together.orderings);
+    assert_eq!(starts(&explained("1: (use) [5]\n2: (use) [5]\n9: (use) [5]")), [0.01, 0.01, 5.02]);
+}

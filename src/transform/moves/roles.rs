@@ -24,6 +24,9 @@ pub(crate) enum Role {
 struct Usage {
     /// An action achieves it at its start and undoes it at its end.
     is_offered: bool,
+    /// More than one action does.
+    is_offered_twice: bool,
+    is_initial: bool,
     /// Some effect other than such a pair achieves it.
     is_achieved: bool,
     is_timed: bool,
@@ -50,10 +53,8 @@ impl Roles {
     /// Without `finds_envelopes`, no atom is [`Role::Enveloped`].
     pub(super) fn new(task: &Task, finds_envelopes: bool, stop: &Stop) -> Result<Self, Stopped> {
         let usage = usage(task, stop)?;
-        let mut is_initial = IdVec::<AtomId, bool>::filled(false, task.atom_count());
-        for &atom in &task.initial_atoms {
-            is_initial[atom] = true;
-        }
+        let is_initial: IdVec<AtomId, bool> =
+            (0..task.atom_count()).map(|atom| usage[Literal::of(AtomId::new(atom), true)].is_initial).collect();
         let role = |atom: AtomId| {
             let both = [true, false].map(|positive| usage[Literal::of(atom, positive)]);
             let [positive, negative] = both;
@@ -93,6 +94,13 @@ impl Roles {
         })
     }
 
+    /// Whether the atom is true only while this one action runs, so that it is false between whole moves.
+    pub(super) fn is_private_lock(&self, task: &Task, action: ActionId, atom: AtomId) -> bool {
+        let held = Literal::of(atom, true);
+        let Usage { is_offered_twice, is_initial, is_achieved, is_timed, .. } = self.usage[held];
+        !(is_offered_twice || is_initial || is_achieved || is_timed) && offers(task, action).any(|it| it == held)
+    }
+
     pub(crate) fn is_ever_deleted(&self, atom: AtomId) -> bool {
         let [positive, negative] = [true, false].map(|positive| self.usage[Literal::of(atom, positive)]);
         negative.is_achieved || negative.is_offered || positive.is_offered
@@ -107,6 +115,7 @@ fn usage(task: &Task, stop: &Stop) -> Result<IdVec<Literal, Usage>, Stopped> {
         let [at_start, at_end] = [Endpoint::Start, Endpoint::End].map(|at| task.effects(action, at));
         for &literal in at_start {
             if at_end.contains(&!literal) {
+                usage[literal].is_offered_twice = usage[literal].is_offered;
                 usage[literal].is_offered = true;
             } else {
                 usage[literal].is_achieved = true;
@@ -137,6 +146,9 @@ fn usage(task: &Task, stop: &Stop) -> Result<IdVec<Literal, Usage>, Stopped> {
     }
     for formula in formulas {
         formula.for_each_literal(&mut |literal| usage[literal].is_in_formula = true);
+    }
+    for &atom in &task.initial_atoms {
+        usage[Literal::of(atom, true)].is_initial = true;
     }
     for &(_, literal) in &task.timed_literals {
         usage[literal].is_timed = true;

@@ -72,6 +72,9 @@ impl Encoder<'_> {
                 // A resource that is taken and given back has not changed.
                 self.parts.effects[0].retain(|literal| !self.parts.conditions[0].contains(literal));
             }
+            // A fact for each action would make every relaxed plan dear, and the timeline keeps the lock anyway.
+            self.parts.conditions[0]
+                .retain(|it| it.is_positive() || !self.roles.is_private_lock(source, action, it.atom()));
             if let Some(id) = self.push(Move::Whole(action), choice.value.as_ref()) {
                 self.envelopes.extend(at_start.iter().filter(is_enveloped).map(|literal| (literal.atom(), id)));
             }
