@@ -101,6 +101,8 @@ pub(crate) const RATE_STEP: Price = Price::fixed(30);
 pub(crate) const RATE_REPAIRS: Price = Price::each(12);
 /// One step of a plan from which another was left out.
 pub(crate) const REPLAY_STEP: Price = Price::fixed(8);
+/// Actions, which are listed by the atoms that they add.
+pub(crate) const INDEX_ADDERS: Price = Price::each(15);
 /// Applicable actions.
 pub(crate) const RATE_REPLACEMENTS: Price = Price::each(8);
 /// Literals that a plan's steps mention, and atoms of the task.
@@ -147,6 +149,20 @@ pub(crate) const FOLLOW_DEPENDENCIES: Price = Price::each(15);
 pub(crate) const RANK_READY_MOVES: Price = Price::each(50);
 /// Moves of the plan.
 pub(crate) const DESTROY_PART: Price = Price::fixed(2000).plus_each(60);
+/// Moves, whose needs and effects are listed with their times.
+pub(crate) const TIME_MOVES: Price = Price::each(200);
+/// Moves times goals, for the forecasts on the way to a few steps for each goal. An estimate.
+pub(crate) const FORECAST_GOALS: Price = Price::each(125);
+/// Moves.
+pub(crate) const DRAW_TOLLS: Price = Price::fixed(2000).plus_each(10);
+/// Literals and moves.
+pub(crate) const RESET_FORECAST: Price = Price::fixed(200).plus_each(1).per(2);
+/// Moves that need a literal which a forecast has reached.
+pub(crate) const RELEASE_USERS: Price = Price::fixed(30).plus_each(2);
+/// One move whose needs a forecast has reached.
+pub(crate) const FORECAST_MOVE: Price = Price::fixed(20);
+/// One such move that is placed on the timeline and in its windows.
+pub(crate) const FORECAST_START: Price = Price::fixed(100);
 
 // Proving that there is no plan.
 

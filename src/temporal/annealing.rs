@@ -145,7 +145,7 @@ impl<'task> Annealing<'task> {
         }
         let urgency = if self.current.is_none() { FIRST_URGENCY } else { self.random.random::<f64>().powi(2) };
         let noise = |position| self.perturbation.jitter(position) * self.relaxation.average_duration;
-        resequence(&mut self.path, &candidate.moves, urgency, noise, meter, stop);
+        resequence(&mut self.path, &candidate.moves, &self.relaxation.substitutes, urgency, noise, meter, stop);
         candidate.update(&self.path);
 
         if self.best.as_ref().is_none_or(|best| candidate.beats(best)) {
@@ -180,11 +180,13 @@ impl<'task> Annealing<'task> {
     fn start_iteration(&mut self, meter: &mut Meter, stop: &Stop) {
         let random = &mut self.random;
         let lateness = self.current.as_ref().map_or(Time::INFINITE, |current| current.score.lateness);
+        // Reordering picks substitutes anew, so what is late before that may be in time after it.
+        let is_provisional = lateness > Time::ZERO && !self.relaxation.substitutes.is_empty();
         self.perturbation = Perturbation {
             seed: random.random(),
             waiting_weight: random.random_range(WAITING_WEIGHTS),
             noise: MOST_NOISE * random.random::<f64>().powi(2),
-            most_lateness: lateness + lateness,
+            most_lateness: if is_provisional { Time::INFINITE } else { lateness + lateness },
         };
         let Some(current) = &self.current else {
             self.path.truncate(0);

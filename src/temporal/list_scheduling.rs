@@ -15,6 +15,7 @@ use super::MoveSpace;
 use super::goal_window::GoalWindow;
 use super::path_tree::PathTree;
 use super::scheduled_path::ScheduledPath;
+use super::substitutes::Choice;
 use super::timed_relaxation::TimedRelaxation;
 use crate::base::ids::{Id, IdVec};
 use crate::base::prices;
@@ -80,6 +81,8 @@ struct Priority {
     harm: Harm,
     time: f64,
     entry: EntryId,
+    /// The entry's own move, or a substitute.
+    action: ActionId,
 }
 
 /// One run of the search, from a given path to a goal. It moves the caller's [`ScheduledPath`] about as it goes.
@@ -115,6 +118,18 @@ pub(super) struct ListScheduling<'task> {
 fn open_lists(relaxation: &TimedRelaxation, seed: u64) -> OpenLists {
     let pairs = if relaxation.deadlines.is_empty() { 1 } else { 2 };
     OpenLists::new(std::iter::repeat_n([ListKind::Preferred, ListKind::All], pairs).flatten(), seed)
+}
+
+/// A hash of the path's state and signature.
+pub(super) fn fingerprint(path: &ScheduledPath, meter: &mut Meter) -> u64 {
+    let state = path.state();
+    meter.charge(prices::FINGERPRINT_STATE, state.atoms.words.len() + state.values.len() * 2);
+    let mut hasher = FxHasher::default();
+    (&state.atoms.words, path.signature()).hash(&mut hasher);
+    for &value in state.values.iter() {
+        hash_value(value, &mut hasher);
+    }
+    hasher.finish()
 }
 
 impl<'task> ListScheduling<'task> {
@@ -200,15 +215,8 @@ impl<'task> ListScheduling<'task> {
 
     /// Puts the path's state on the closed list. False if it was there already, and no later.
     fn close(&mut self, path: &ScheduledPath, meter: &mut Meter) -> bool {
-        let state = path.state();
-        meter.charge(prices::FINGERPRINT_STATE, state.atoms.words.len() + state.values.len() * 2);
-        let mut hasher = FxHasher::default();
-        (&state.atoms.words, path.signature()).hash(&mut hasher);
-        for &value in state.values.iter() {
-            hash_value(value, &mut hasher);
-        }
         let lateness = path.timeline.lateness();
-        let least = self.closed.entry(hasher.finish()).or_insert(Time::from_ticks(i64::MAX));
+        let least = self.closed.entry(fingerprint(path, meter)).or_insert(Time::from_ticks(i64::MAX));
         let is_new = lateness < *least;
         *least = lateness.min(*least);
         is_new
@@ -285,10 +293,9 @@ impl<'task> ListScheduling<'task> {
         let (space, start) = (self.moves.states, self.tree.current());
         let unmet = space.unmet_goals(path.state());
         let enough = unmet.saturating_sub(1 + unmet / GOAL_SHARE);
-        while let Some(Priority { entry, is_late, .. }) = self.most_urgent(path, meter) {
-            let action = self.agenda.step(entry).action;
+        while let Some(Priority { entry, action, is_late, .. }) = self.most_urgent(path, meter) {
             // Before it settles for being late, the search tries a relaxed plan that does without these windows.
-            if is_late && self.note_missed_windows(action) {
+            if is_late && self.note_missed_windows(action, path) {
                 break;
             }
             if !self.advance(path, MoveId::of(action), meter) {
@@ -310,7 +317,7 @@ impl<'task> ListScheduling<'task> {
 
     /// The soonest move that is ready, preferring those that take nothing from the others.
     fn most_urgent(&self, path: &mut ScheduledPath, meter: &mut Meter) -> Option<Priority> {
-        let MoveSpace { states: space, encoding, .. } = self.moves;
+        let space = self.moves.states;
         let mut best: Option<Priority> = None;
         for entry in self.agenda.ready() {
             let RelaxedStep { action, depth, .. } = *self.agenda.step(entry);
@@ -319,11 +326,11 @@ impl<'task> ListScheduling<'task> {
             }
             meter.charge_once(prices::RATE_MOVE);
             let harm = self.harm(entry, path);
-            let (start, is_late) = path.timeline.soonest(encoding.moves[MoveId::of(action)]);
+            let Choice { action, start, is_late } = self.relaxation.substitutes.best(action, path, meter);
             let tie_break = f64::from(depth) / self.relaxation.weight_per_time * DEPTH_WEIGHT;
             // Atoms have the plain keys, so moves take the complements.
             let noise = self.perturbation.jitter(!action.index()) * self.relaxation.average_duration;
-            let priority = Priority { is_late, harm, time: start.units() + tie_break + noise, entry };
+            let priority = Priority { is_late, harm, time: start.units() + tie_break + noise, entry, action };
             if best.is_none_or(|best| priority < best) {
                 best = Some(priority);
             }
@@ -355,10 +362,11 @@ impl<'task> ListScheduling<'task> {
         harms.max().unwrap_or(Harm::Nothing)
     }
 
-    /// Notes the windowed preconditions of a move that is too late, and tells whether any is new.
-    fn note_missed_windows(&mut self, action: ActionId) -> bool {
-        let known = self.missed.len();
-        for atom in self.moves.states.task.preconditions(action).iter().map(|literal| literal.atom()) {
+    /// Notes the windowed preconditions of a move that is too late, like its substitutes, and tells whether any is new.
+    fn note_missed_windows(&mut self, action: ActionId, path: &ScheduledPath) -> bool {
+        let (known, task) = (self.missed.len(), self.moves.states.task);
+        let late = std::iter::once(action).chain(self.relaxation.substitutes.applicable(action, path));
+        for atom in late.flat_map(|action| task.preconditions(action)).map(|literal| literal.atom()) {
             if self.moves.encoding.role(atom) == Role::Windowed && !self.missed.contains(&atom) {
                 self.missed.push(atom);
                 self.conflict_count += 1;

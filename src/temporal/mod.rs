@@ -3,7 +3,7 @@
 //! A temporal task is [encoded](crate::transform::moves) as one without time, whose actions are moves. A [`timeline`]
 //! schedules each sequence of moves as early as it can. Two kinds of search run on that: those of [`crate::search`],
 //! through an [`adapter`], and [`list_scheduling`], which looks at the schedule as it goes. [`annealing`] improves the
-//! plans of both.
+//! plans of both. Where there are deadlines, [`urgent_first`] looks for a plan beside list scheduling.
 
 mod adapter;
 mod annealing;
@@ -11,17 +11,23 @@ mod bounded_metric;
 mod candidate;
 mod earliest_times;
 mod footprints;
+mod forecast;
 mod goal_window;
 mod insertion;
 mod list_scheduling;
+mod move_timings;
 mod needless_moves;
 mod neighbourhood;
+mod obstacles;
 mod path_tree;
 mod profiles;
 mod resequence;
 mod scheduled_path;
+mod substitutes;
 mod timed_relaxation;
 mod timeline;
+mod urgent_first;
+mod urgent_search;
 mod worker;
 
 pub(crate) use self::adapter::SearchOnMoves;
@@ -58,7 +64,7 @@ struct EncodedTask {
 
 impl EncodedTask {
     fn memory_bytes(&self) -> usize {
-        let relaxation = self.relaxation.if_built().map_or(0, |relaxation| relaxation.graph.memory_bytes());
+        let relaxation = self.relaxation.if_built().map_or(0, TimedRelaxation::memory_bytes);
         self.prepared.memory_bytes() + self.encoding.memory_bytes() + relaxation
     }
 }

@@ -1,11 +1,12 @@
 //! The ways in which an iteration of annealing takes a plan apart.
 
 use rand::RngExt;
-use rand::seq::IndexedRandom;
+use rand::seq::{IndexedRandom, SliceRandom};
 use rand_chacha::ChaCha8Rng;
 
 use super::candidate::Candidate;
 use super::needless_moves;
+use super::obstacles::{late_moves, obstacles};
 use super::scheduled_path::ScheduledPath;
 use crate::base::prices;
 use crate::base::stop::Stop;
@@ -16,6 +17,10 @@ use crate::transform::moves::MoveId;
 
 /// How many goals one iteration gives up at most. A guess.
 const MOST_GOALS: usize = 3;
+/// The same for the obstacles that it takes out.
+const MOST_OBSTACLES: usize = 4;
+/// A cut plans half of the moves again. A late plan with more than this many is cut less often, by the square. A guess.
+const MOST_MOVES_TO_CUT_OFTEN: f64 = 100.0;
 
 /// What is changed in a plan. The moves that rest on one that is taken out go with it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +34,8 @@ pub(super) enum Neighbourhood {
     /// A random move is put in, perhaps in the place of another. No relaxed plan would suggest a move that only makes later
     /// ones quicker or cheaper, or the longer of two ways to one atom.
     Detour,
+    /// A late move is taken out, with a few that it waits for and does not need.
+    Obstacles,
 }
 
 impl Neighbourhood {
@@ -36,12 +43,15 @@ impl Neighbourhood {
         if plan.moves.is_empty() {
             return Self::Detour;
         }
+        let is_late = plan.score.lateness > Time::ZERO;
+        let shortness = (MOST_MOVES_TO_CUT_OFTEN / plan.moves.len() as f64).min(1.0).powi(2);
         // A late plan has usually gone wrong early. A random move seldom helps a long plan. The weights are tuned.
         let weights = [
-            (Self::Cut, if plan.score.lateness > Time::ZERO { 18.0 } else { 2.0 }),
+            (Self::Cut, if is_late { 18.0 * shortness } else { 2.0 }),
             (Self::Moves, 3.0),
             (if plan.goal_times.is_empty() { Self::Moves } else { Self::Goals }, 6.0),
             (Self::Detour, 60.0 / plan.moves.len() as f64),
+            (Self::Obstacles, if is_late { 12.0 * (1.0 - shortness) } else { 0.0 }),
         ];
         let mut rest = random.random::<f64>() * weights.iter().map(|(_, weight)| weight).sum::<f64>();
         let is_drawn = |&(_, weight): &(Self, f64)| {
@@ -85,6 +95,19 @@ impl Neighbourhood {
                 }
                 path.follow(&kept, meter);
                 needless_moves::drop_from_unfinished(path, meter, stop);
+            }
+            Self::Obstacles => {
+                if let Some(&late) = late_moves(plan, path.space).choose(random) {
+                    let mut positions = obstacles(&kept, late, path.space, meter);
+                    positions.shuffle(random);
+                    positions.truncate(random.random_range(1..=MOST_OBSTACLES));
+                    positions.push(late);
+                    positions.sort_unstable();
+                    for &position in positions.iter().rev() {
+                        kept.remove(position);
+                    }
+                }
+                path.follow(&kept, meter);
             }
             Self::Detour => {
                 let (head, mut tail) = kept.split_at(random.random_range(0..=kept.len()));

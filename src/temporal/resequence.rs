@@ -6,6 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::scheduled_path::ScheduledPath;
+use super::substitutes::{Choice, Substitutes};
 use crate::base::ids::{Id, IdVec, Lists, define_id};
 use crate::base::prices;
 use crate::base::stop::Stop;
@@ -20,13 +21,15 @@ define_id!(
     Position
 );
 
-/// Leaves the path at the goal again, unless time, a derived atom or `stop` has got in the way.
+/// Leaves the path at the goal again, unless time, a derived atom or `stop` has got in the way. A move may give way to
+/// a substitute.
 ///
 /// `urgency` is how much a long chain of moves behind a move speaks for it. `noise` is added to the time of the move at
 /// each position.
 pub(super) fn resequence(
     path: &mut ScheduledPath,
     plan: &[MoveId],
+    substitutes: &Substitutes,
     urgency: f64,
     noise: impl Fn(usize) -> f64,
     meter: &mut Meter,
@@ -51,14 +54,21 @@ pub(super) fn resequence(
 
     path.truncate(0);
     let mut ready: Vec<Position> = plan.ids().filter(|&position| waiting_for[position] == 0).collect();
+    let mut choices = IdVec::<Position, Option<Choice>>::filled(None, plan.len());
     while !stop.is_requested() {
         meter.charge(prices::RANK_READY_MOVES, ready.len());
         let ranks = ready.iter().map(|&position| {
-            let (start, _) = path.timeline.soonest(encoding.moves[plan[position]]);
-            (start.units() - urgency * chain_lengths[position] + noise(position.index()), position)
+            // Times only grow, so the best substitute stays the best until it is delayed itself.
+            let is_current = |known: &Choice| Choice::of(known.action, path) == *known;
+            let known = choices[position].filter(is_current);
+            let choice = known.unwrap_or_else(|| substitutes.best(plan[position].action(), path, meter));
+            choices[position] = Some(choice).filter(|_| substitutes.exist_for(choice.action));
+            (choice.start.units() - urgency * chain_lengths[position] + noise(position.index()), position)
         });
         let Some((_, position)) = ranks.reduce(|best, rank| if rank < best { rank } else { best }) else { return };
-        if !path.is_applicable(plan[position]) || !path.advance(plan[position], meter) {
+        let substitute = choices[position].map(|choice| MoveId::of(choice.action));
+        let id = substitute.filter(|&id| path.is_applicable(id)).unwrap_or(plan[position]);
+        if !path.is_applicable(id) || !path.advance(id, meter) {
             return;
         }
         ready.retain(|&other| other != position);
@@ -71,8 +81,8 @@ pub(super) fn resequence(
     }
 }
 
-/// The pairs of moves whose order may bear on a state.
-fn dependencies(task: &Task, plan: &IdVec<Position, MoveId>) -> Vec<(Position, Position)> {
+/// The pairs of moves whose order may bear on a state, sorted by the later move.
+pub(super) fn dependencies(task: &Task, plan: &IdVec<Position, MoveId>) -> Vec<(Position, Position)> {
     let mut batches = FxHashMap::<Variable, CommutingBatches<Position>>::default();
     let mut edges = Vec::new();
     for (position, &id) in plan.enumerate() {

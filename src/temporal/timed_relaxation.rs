@@ -1,6 +1,7 @@
 //! What list scheduling steers by: a relaxation in which a move weighs its time, and the goals' deadlines.
 
 use super::MoveSpace;
+use super::substitutes::Substitutes;
 use crate::base::ids::IdVec;
 use crate::base::stop::{Stop, Stopped};
 use crate::base::time::Time;
@@ -21,6 +22,7 @@ pub(super) struct TimedRelaxation {
     pub(super) average_duration: f64,
     /// The goal atoms that no move can achieve after some time.
     pub(super) deadlines: Vec<(AtomId, Time)>,
+    pub(super) substitutes: Substitutes,
 }
 
 impl TimedRelaxation {
@@ -34,7 +36,12 @@ impl TimedRelaxation {
         let graph = RelaxedGraph::new(space, task.actions().map(weight).collect(), stop)?;
         let weight_per_time = objective.value(scale, 0.0);
         let average_duration = average_cost * scale / weight_per_time;
-        Ok(Self { graph, weight_per_time, average_duration, deadlines: deadlines(moves) })
+        let substitutes = Substitutes::new(moves, stop)?;
+        Ok(Self { graph, weight_per_time, average_duration, deadlines: deadlines(moves), substitutes })
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        self.graph.memory_bytes() + self.substitutes.memory_bytes()
     }
 }
 

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::annealing::Annealing;
 use super::scheduled_path::{ScheduledPath, Score};
+use super::urgent_first::UrgentFirst;
 use super::{MoveSpace, TemporalTask};
 use crate::base::stop::{Stop, Stopped};
 use crate::base::time::Time;
@@ -21,6 +22,9 @@ const HANDING_INTERVAL: u64 = 30_000;
 /// find. In the default portfolio the others get a quarter of a second for it. A guess.
 const HEAD_START: u64 = 8000;
 
+/// Annealing has at least this much work to itself before [`UrgentFirst`] joins in. Loose deadlines need no more. A guess.
+const ANNEALING_LEAD: u64 = 2000;
+
 /// Finds a first temporal plan or, given an incumbent, ever better ones. It never proves anything.
 pub(crate) struct SchedulingWorker<'task> {
     task: TemporalTask<'task>,
@@ -29,6 +33,10 @@ pub(crate) struct SchedulingWorker<'task> {
     incumbent: Option<&'task Incumbent>,
     /// `None` until the task has been encoded.
     annealing: Option<Annealing<'task>>,
+    /// `None` until it has had its first turn.
+    urgent_first: Option<UrgentFirst<'task>>,
+    /// The part of the work that went to it.
+    urgent_work: u64,
     meter: Meter,
     /// The work at which a plan better than the last one handed in was found.
     waiting_since: Option<u64>,
@@ -51,6 +59,8 @@ impl<'task> SchedulingWorker<'task> {
             seed,
             incumbent,
             annealing: None,
+            urgent_first: None,
+            urgent_work: 0,
             meter: Meter::default(),
             waiting_since: None,
             handed_in: None,
@@ -89,7 +99,24 @@ impl<'task> SchedulingWorker<'task> {
                 .or(self.handed_in);
         }
         annealing.bound = self.incumbent.map_or(f64::INFINITY, Incumbent::bound);
+        let moves = self.task.encoded(self.splitting, limits.stop())?;
+        let may_put_urgent_first = !moves.source.timed_literals.is_empty()
+            && self.splitting == Splitting::WhereNeeded
+            && self.incumbent.is_none();
+        // Annealing goes first, and then they share the work evenly.
+        let lead = may_put_urgent_first.then(|| ANNEALING_LEAD + UrgentFirst::least_work(moves));
         while !limits.are_reached(meter.counts()) {
+            let before = meter.work();
+            if lead.is_some_and(|lead| lead + 2 * self.urgent_work < before) && annealing.punctual_score().is_none() {
+                let search = match &mut self.urgent_first {
+                    Some(search) => search,
+                    None => self.urgent_first.insert(UrgentFirst::new(moves, self.seed, meter, limits.stop())?),
+                };
+                let plan = search.step(meter);
+                self.urgent_work += meter.work() - before;
+                let Some(plan) = plan else { continue };
+                annealing.adopt(plan, meter);
+            }
             let has_ended = !annealing.step(meter, limits.stop());
             let is_news = |score: Score| self.handed_in.is_none_or(|known| score.value < known.value);
             if !annealing.punctual_score().is_some_and(is_news) {
@@ -137,6 +164,7 @@ impl Worker for SchedulingWorker<'_> {
 
     fn memory_bytes(&self) -> usize {
         self.annealing.as_ref().map_or(0, Annealing::memory_bytes)
+            + self.urgent_first.as_ref().map_or(0, UrgentFirst::memory_bytes)
     }
 
     fn unseen_goals(&self) -> Option<Vec<usize>> {

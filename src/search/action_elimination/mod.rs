@@ -14,12 +14,12 @@ mod tests;
 use smallvec::SmallVec;
 
 use self::later_needs::LaterNeeds;
-use crate::base::ids::IdVec;
+use crate::base::ids::{IdVec, Lists};
 use crate::base::prices;
 use crate::base::stop::Stop;
 use crate::base::work::Meter;
 use crate::space::StateSpace;
-use crate::task::{ActionId, AtomId, State};
+use crate::task::{ActionId, AtomId, Literal, State};
 
 /// The allowance is this much work, which no user notices, and as much again as the search took, up to about a second.
 const LEAST_ALLOWANCE: u64 = 20_000;
@@ -28,6 +28,9 @@ const MOST_FOR_THE_SEARCH: u64 = 1_000_000;
 const SHARES_PER_TRIAL: u64 = 4;
 /// Whatever is left, a trial of the first pass follows this many steps: enough for a small detour. A guess.
 const FEWEST_STEPS_PER_TRIAL: usize = 8;
+
+/// With more applicable actions than this, a replacement is sooner found among the achievers of an atom. A guess.
+const MANY_APPLICABLE: usize = 2000;
 
 /// A plan from `start` with no more steps and no higher cost than `plan`. If stopped, it returns the best that it has.
 pub(crate) fn eliminate_actions(
@@ -101,6 +104,10 @@ struct Eliminator<'task> {
     later_needs: Option<LaterNeeds>,
     unedited_from: usize,
     applicable: Vec<ActionId>,
+    /// How many applicable actions were listed in states that have many.
+    listed: usize,
+    /// The actions that add each atom. Built once that listing has cost as much as this does.
+    adders: Option<Lists<AtomId, ActionId>>,
 }
 
 impl<'task> Eliminator<'task> {
@@ -116,6 +123,8 @@ impl<'task> Eliminator<'task> {
             later_needs: None,
             unedited_from: 0,
             applicable: Vec::new(),
+            listed: 0,
+            adders: None,
         }
     }
 
@@ -209,18 +218,43 @@ impl<'task> Eliminator<'task> {
     fn replace(&mut self, action: ActionId, budget: f64, meter: &mut Meter) -> Option<ActionId> {
         let (task, state) = (self.space.task, &self.trial.state);
         let adds = task.start_effects(action).iter().filter(|literal| literal.is_positive());
-        let missing: SmallVec<[_; 4]> = adds.filter(|&&add| !state.atoms.satisfies(add)).collect();
+        let missing: SmallVec<[_; 4]> = adds.copied().filter(|&add| !state.atoms.satisfies(add)).collect();
         if missing.is_empty() {
             return None;
         }
-        self.applicable.clear();
-        self.space.applicable(state, &mut self.applicable, meter);
+        self.list_candidates(&missing, meter);
         meter.charge(prices::RATE_REPLACEMENTS, self.applicable.len());
         let overlap =
             |other: ActionId| task.start_effects(other).iter().filter(|literal| missing.contains(literal)).count();
         let rated = self.applicable.iter().map(|&other| (overlap(other), other));
         let (_, best) = rated.filter(|&(overlap, other)| overlap > 0 && task.cost(other) <= budget).max()?;
         if self.trial.apply(self.space, best, meter) { Some(best) } else { None }
+    }
+
+    /// Lists actions that are applicable in the trial, and among them all that make one of `adds` true.
+    fn list_candidates(&mut self, adds: &[Literal], meter: &mut Meter) {
+        let (space, state) = (self.space, &self.trial.state);
+        self.applicable.clear();
+        if let Some(adders) = &self.adders {
+            for adders in adds.iter().map(|add| &adders[add.atom()]) {
+                meter.charge(prices::COMPOUND_PRECONDITIONS, adders.len());
+                self.applicable.extend(adders.iter().filter(|&&action| space.is_applicable(action, state)));
+            }
+            return;
+        }
+        space.applicable(state, &mut self.applicable, meter);
+        if self.applicable.len() > MANY_APPLICABLE {
+            self.listed += self.applicable.len();
+        }
+        let relevant = &space.relevance().actions;
+        if self.listed > relevant.len() / 2 {
+            let pairs = relevant.iter().flat_map(|&action| {
+                let adds = space.task.start_effects(action).iter().filter(|effect| effect.is_positive());
+                adds.map(move |add| (add.atom(), action))
+            });
+            meter.charge(prices::INDEX_ADDERS, relevant.len());
+            self.adders = Some(Lists::grouped(space.task.atom_count(), pairs));
+        }
     }
 
     /// Whether the steps after those `tried` work from the trial's state as well as from the plan's own.

@@ -81,3 +81,23 @@ fn trials_that_are_cut_short_leave_a_plan() {
         assert!(steps_after < steps_before);
     }
 }
+
+#[test]
+fn detours_are_cut_where_thousands_of_actions_are_applicable() {
+    let each = |text: &dyn Fn(usize) -> String| (0..MANY_APPLICABLE + 100).map(text).collect::<String>();
+    let fixture = Fixture::new(
+        "(:predicates (home) (halfway) (there) (done) (ticked ?x))
+         (:action set-out :precondition (home) :effect (and (not (home)) (halfway)))
+         (:action arrive :precondition (halfway) :effect (and (not (halfway)) (there)))
+         (:action fly :precondition (home) :effect (and (not (home)) (there)))
+         (:action walk-back :precondition (there) :effect (and (not (there)) (home) (done)))
+         (:action tick :parameters (?x) :effect (ticked ?x))",
+        &format!(
+            "(:objects {}) (:init (home)) (:goal (and (there) (done) (or {})))",
+            each(&|number| format!("x{number} ")),
+            each(&|number| format!("(ticked x{number})"))
+        ),
+    );
+    let plan = ["set-out", "arrive", "walk-back", "set-out", "arrive", "tick x0"];
+    assert_shortens(&fixture, &plan, &["fly", "walk-back", "fly", "tick x0"]);
+}

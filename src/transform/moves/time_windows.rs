@@ -33,6 +33,13 @@ pub(crate) fn extent<Point: Copy>(when: When, start: Point, end: Point) -> (Poin
     (if when == When::AtEnd { end } else { start }, if when == When::AtStart { start } else { end })
 }
 
+/// The action's literal conditions, each with when it must hold.
+pub(crate) fn literal_conditions(task: &Task, action: ActionId) -> impl Iterator<Item = (When, Literal)> + Clone {
+    When::ALL
+        .into_iter()
+        .flat_map(move |when| task.conditions(action, when).iter().map(move |&literal| (when, literal)))
+}
+
 /// A step cannot start at or after the time asked for.
 #[derive(Clone, Copy)]
 pub(crate) struct Late {
@@ -67,11 +74,16 @@ impl TimeWindows {
     /// When the action must be over for the sake of its windows, if it takes its least duration.
     pub(crate) fn due(&self, task: &Task, action: ActionId) -> Time {
         let duration = task.duration(action).unwrap_or_default().least;
-        let dues = When::ALL.into_iter().flat_map(|when| {
-            let last_windows = task.conditions(action, when).iter().filter_map(|&literal| self.0[literal].last());
-            last_windows.map(move |window| window.until + duration - extent(when, Time::ZERO, duration).1)
+        (self.latest_start(literal_conditions(task, action), duration) + duration).min(Time::INFINITE)
+    }
+
+    /// The last start at which all of `conditions` can hold, or [`Time::INFINITE`] if no window closes for good.
+    pub(crate) fn latest_start(&self, conditions: impl Iterator<Item = (When, Literal)>, duration: Time) -> Time {
+        let starts = conditions.filter_map(|(when, literal)| {
+            let last = self.0[literal].last().filter(|last| last.until < Time::INFINITE)?;
+            Some(last.until - extent(when, Time::ZERO, duration).1)
         });
-        dues.fold(Time::INFINITE, Time::min)
+        starts.fold(Time::INFINITE, Time::min)
     }
 
     /// The first start from `time` on at which all of `conditions` hold.

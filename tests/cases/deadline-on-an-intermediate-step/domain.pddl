@@ -1,0 +1,52 @@
+(define (domain island-post)
+  (:requirements :typing :durative-actions :fluents :timed-initial-literals)
+  (:types parcel courier carrier - thing van drone - carrier site)
+  (:predicates (is-at ?x - thing ?s - site) (inside ?p - parcel ?c - carrier) (steering ?k - courier ?v - van)
+               (lane ?a ?b - site) (airway ?a ?b - site) (declarable ?p - parcel)
+               (cleared ?p - parcel) (office ?s - site) (filed ?p - parcel))
+  (:functions (km ?a ?b - site))
+  (:durative-action hike
+    :parameters (?k - courier ?a ?b - site)
+    :duration (= ?duration (* 2 (km ?a ?b)))
+    :condition (and (at start (is-at ?k ?a)) (at start (lane ?a ?b)))
+    :effect (and (at start (not (is-at ?k ?a))) (at end (is-at ?k ?b))))
+  (:durative-action get-in
+    :parameters (?k - courier ?v - van ?s - site)
+    :duration (= ?duration 1)
+    :condition (and (at start (is-at ?k ?s)) (over all (is-at ?v ?s)))
+    :effect (and (at start (not (is-at ?k ?s))) (at end (steering ?k ?v))))
+  (:durative-action get-out
+    :parameters (?k - courier ?v - van ?s - site)
+    :duration (= ?duration 1)
+    :condition (and (at start (steering ?k ?v)) (over all (is-at ?v ?s)))
+    :effect (and (at start (not (steering ?k ?v))) (at end (is-at ?k ?s))))
+  (:durative-action ride
+    :parameters (?k - courier ?v - van ?a ?b - site)
+    :duration (= ?duration (km ?a ?b))
+    :condition (and (at start (is-at ?v ?a)) (at start (lane ?a ?b)) (over all (steering ?k ?v)))
+    :effect (and (at start (not (is-at ?v ?a))) (at end (is-at ?v ?b))))
+  (:durative-action fly
+    :parameters (?d - drone ?a ?b - site)
+    :duration (= ?duration 1)
+    :condition (and (at start (is-at ?d ?a)) (at start (airway ?a ?b)))
+    :effect (and (at start (not (is-at ?d ?a))) (at end (is-at ?d ?b))))
+  (:durative-action stow
+    :parameters (?p - parcel ?c - carrier ?s - site)
+    :duration (= ?duration 1)
+    :condition (and (at start (is-at ?p ?s)) (over all (is-at ?c ?s)))
+    :effect (and (at start (not (is-at ?p ?s))) (at end (inside ?p ?c))))
+  (:durative-action hand-over
+    :parameters (?p - parcel ?c - carrier ?s - site)
+    :duration (= ?duration 1)
+    :condition (and (at start (inside ?p ?c)) (over all (is-at ?c ?s)))
+    :effect (and (at start (not (inside ?p ?c))) (at end (is-at ?p ?s))))
+  (:durative-action clear
+    :parameters (?p - parcel ?s - site)
+    :duration (= ?duration 1)
+    :condition (and (at start (office ?s)) (over all (is-at ?p ?s)) (at start (declarable ?p)))
+    :effect (at end (cleared ?p)))
+  (:durative-action file
+    :parameters (?p - parcel)
+    :duration (= ?duration 30)
+    :condition (at start (cleared ?p))
+    :effect (at end (filed ?p))))
