@@ -13,7 +13,7 @@ define_id!(
     StateVariableId
 );
 
-pub(super) fn influential_actions(task: &Task, stop: &Stop) -> Result<IdVec<ActionId, bool>, Stopped> {
+pub(crate) fn influential_actions(task: &Task, stop: &Stop) -> Result<IdVec<ActionId, bool>, Stopped> {
     let count = task.atom_count() + task.initial_values.len();
     let id = |variable| match variable {
         Variable::Atom(atom) => StateVariableId::new(atom.index()),

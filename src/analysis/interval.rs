@@ -76,6 +76,26 @@ impl Interval {
         }
     }
 
+    /// As [`Self::apply`], for one operation of one plan on finite bounds. Rounding keeps the order of numbers, so the bounds
+    /// need no allowance for it, and adding an amount and taking it away again gives the interval back.
+    pub(crate) fn apply_once(self, operation: Operation, other: Self) -> Self {
+        if self.is_empty() || other.is_empty() || self.is_point() && other.is_point() {
+            return self.apply(operation, other);
+        }
+        let corners = [self.least, self.most].map(|left| [other.least, other.most].map(|it| operation.apply(left, it)));
+        let may_divide_by_zero = operation == Operation::Divide && (other.least..=other.most).contains(&0.0);
+        if may_divide_by_zero || corners.as_flattened().iter().any(|corner| corner.is_nan()) {
+            return Self::between(f64::MIN, f64::MAX);
+        }
+        let corners = corners.as_flattened().iter().copied();
+        Self::between(corners.clone().fold(f64::MAX, f64::min), corners.fold(f64::MIN, f64::max))
+    }
+
+    /// The part within `other`, unless there is none.
+    pub(crate) fn narrowed_to(self, other: Self) -> Self {
+        Some(self.intersection(other)).filter(|part| !part.is_empty()).unwrap_or(self)
+    }
+
     pub(super) fn plus(self, other: Self) -> Self {
         if self.is_empty() || other.is_empty() {
             return Self::EMPTY;

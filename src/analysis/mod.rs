@@ -5,7 +5,7 @@
 
 pub(crate) mod dead_ends;
 pub(crate) mod goal_order;
-mod influence;
+pub(crate) mod influence;
 pub(crate) mod interchangeable;
 pub(crate) mod interval;
 pub(crate) mod invariants;

@@ -133,6 +133,20 @@ pub(crate) const TEST_EXITS: Price = Price::fixed(20).plus_each(4);
 pub(crate) const SCHEDULE_MOVE: Price = Price::fixed(120).plus_each(25);
 /// Steps of the plan.
 pub(crate) const DEORDER_SCHEDULE: Price = Price::each(4000);
+/// Actions of the temporal task. An estimate, for the tables of the complete search.
+pub(crate) const PREPARE_SNAPS: Price = Price::fixed(100_000).plus_each(5000);
+/// Entries of the zone, fluents, and events of the batch.
+pub(crate) const APPLY_SNAP: Price = Price::fixed(600).plus_each(15);
+/// Actions of the temporal task.
+pub(crate) const START_SHORT_RUN: Price = Price::fixed(5000).plus_each(100);
+/// Stored states that were compared.
+pub(crate) const COMPARE_ZONES: Price = Price::fixed(150).plus_each(25);
+/// Events of the path.
+pub(crate) const FOLLOW_EVENTS: Price = Price::each(500);
+/// Entries of a schedule's linear program, times a guess at the pivots.
+pub(crate) const SOLVE_PROGRAM: Price = Price::fixed(10_000).plus_each(600);
+/// The same, for a program that has been solved for another objective.
+pub(crate) const CHANGE_OBJECTIVE: Price = Price::fixed(3000).plus_each(150);
 /// Taking a successor from the open lists.
 pub(crate) const LIST_SCHEDULING_POP: Price = Price::fixed(150);
 /// Steps of the relaxed plan.

@@ -117,6 +117,11 @@ impl DurationBounds {
         self.least.units() > MAX_TIME
     }
 
+    /// Without the durations below `gap`, if there are others.
+    pub(crate) fn lasting(self, gap: Time) -> Self {
+        Self { least: self.least.max(gap.min(self.most)), ..self }
+    }
+
     pub(crate) fn is_fixed(self) -> bool {
         self.least == self.most
     }

@@ -23,7 +23,7 @@ use crate::optimal::{Obstacle, PricedTasks, ProofTables, ProofTask, ProvingWorke
 use crate::pddl::model::Model;
 use crate::refute::{RefutationTables, RefutingWorker, Relaxation};
 use crate::search::{Algorithm, FirstPlanWorker, Recipe, SequentialTask};
-use crate::temporal::{Encodings, SchedulingWorker, SearchOnMoves, TemporalTask};
+use crate::temporal::{CompleteWorker, Encodings, SchedulingWorker, SearchOnMoves, TemporalTask};
 use crate::transform::moves::Splitting;
 use crate::worker::{Incumbent, Worker};
 
@@ -89,8 +89,15 @@ impl<'task> ForwardWorkers<'task> {
             )),
             (Engine::FirstPlan(recipe), _) => Box::new(FirstPlanWorker::new(task, recipe, seed)),
             (Engine::Scheduling(splitting), _) => Box::new(SchedulingWorker::new(temporal, splitting, seed, incumbent)),
+            (Engine::Complete, None) => Box::new(CompleteWorker::new(temporal, seed, None)),
+            (Engine::Complete, Some(incumbent)) => {
+                let build = move |bounded| CompleteWorker::new(bounded, seed, Some(incumbent));
+                Box::new(TemporalMetricWorker::new(temporal, &self.bounded_tasks, build))
+            }
             (Engine::Improving(_), Some(incumbent)) if source.is_temporal => {
-                Box::new(TemporalMetricWorker::new(temporal, &self.bounded_tasks, seed, incumbent))
+                let build =
+                    move |bounded| SchedulingWorker::new(bounded, Splitting::WhereNeeded, seed, Some(incumbent));
+                Box::new(TemporalMetricWorker::new(temporal, &self.bounded_tasks, build))
             }
             (Engine::Improving(improver), Some(incumbent)) => {
                 let (bounded_tasks, dead_ends) = (&self.bounded_tasks, settings.dead_ends);
@@ -143,6 +150,8 @@ impl<'task> ForwardWorkers<'task> {
         let is_temporal = self.task.prepared.task().is_temporal;
         match named {
             Engine::Scheduling(_) => named,
+            Engine::Complete if is_temporal => named,
+            Engine::Complete => self.engine_for(Engine::FirstPlan(Recipe::of(Algorithm::Alternation)), has_plan),
             Engine::FirstPlan(_) | Engine::Refuting if !has_plan => named,
             Engine::Improving(Improver::MetricBound) if has_plan => named,
             _ if is_temporal => Engine::Scheduling(Splitting::WhereNeeded),

@@ -43,7 +43,7 @@ impl Settings {
             options: Vec::new(),
         };
         settings.options = apply_options(text, OPTIONS, &mut settings)?;
-        if settings.may_narrow_gaps && !matches!(settings.engine, Engine::Scheduling(_)) {
+        if settings.may_narrow_gaps && !matches!(settings.engine, Engine::Scheduling(_) | Engine::Complete) {
             return Err(does_not_take(strategy.name, "narrow"));
         }
         Ok(settings)
@@ -61,6 +61,11 @@ impl Settings {
 
     pub(crate) fn finds_plans(&self) -> bool {
         !matches!(self.engine, Engine::Refuting)
+    }
+
+    /// Whether its proofs for a temporal task may rest on durations and deadlines.
+    pub(crate) fn searches_schedules(&self) -> bool {
+        matches!(self.engine, Engine::Complete)
     }
 
     pub(crate) fn is_prover(&self) -> bool {
@@ -103,7 +108,7 @@ impl Settings {
     fn recipe(&mut self, option: &str) -> Result<&mut Recipe, NotationError> {
         match &mut self.engine {
             Engine::FirstPlan(recipe) => Ok(recipe),
-            Engine::Scheduling(_) | Engine::Improving(_) | Engine::Refuting | Engine::Proving(_) => {
+            Engine::Scheduling(_) | Engine::Complete | Engine::Improving(_) | Engine::Refuting | Engine::Proving(_) => {
                 Err(does_not_take(self.strategy.name, option))
             }
         }

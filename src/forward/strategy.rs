@@ -20,6 +20,8 @@ pub(super) enum Engine {
     FirstPlan(Recipe),
     /// List scheduling with annealing.
     Scheduling(Splitting),
+    /// Search over the starts and ends of steps.
+    Complete,
     Improving(Improver),
     /// Looks only for a proof that there is no plan.
     Refuting,
@@ -28,7 +30,7 @@ pub(super) enum Engine {
 }
 
 /// New ones go at the end, since the seed of a stand-in depends on its place.
-pub(crate) const STRATEGIES: [Strategy; 15] = [
+pub(crate) const STRATEGIES: [Strategy; 16] = [
     Strategy {
         name: "Novelty",
         description: "best-first width search that counts goals and subgoals",
@@ -103,6 +105,11 @@ pub(crate) const STRATEGIES: [Strategy; 15] = [
         name: "Stages",
         description: "meets the goals of one object after another, each with a short search",
         engine: Engine::FirstPlan(Recipe::of(Algorithm::Stages)),
+    },
+    Strategy {
+        name: "Complete",
+        description: "search over every way in which steps can overlap, which solves for free durations",
+        engine: Engine::Complete,
     },
 ];
 

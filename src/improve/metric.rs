@@ -11,9 +11,8 @@ use crate::heuristic::relaxed::Bias;
 use crate::pddl::model::Model;
 use crate::search::{Algorithm, Recipe, SearchRun, SearchTree, SearchableTask, SequentialTask};
 use crate::task::FluentId;
-use crate::temporal::{BoundedMetric, Encodings, SchedulingWorker, TemporalTask};
-use crate::transform::moves::Splitting;
-use crate::worker::{Counts, Incumbent, RunLimits, Worker, WorkerResult};
+use crate::temporal::{BoundedMetric, Encodings, TemporalTask};
+use crate::worker::{Counts, RunLimits, Worker, WorkerResult};
 
 /// The share by which a plan must be better, so that rounding does not pass for progress. It is ten times what
 /// [`Incumbent::offer`](crate::worker::Incumbent::offer) asks.
@@ -119,40 +118,33 @@ impl ImprovingSearch for MetricSearch<'_> {
     }
 }
 
-/// Anneals on a bounded temporal task, which it grounds on its first turn.
-pub(crate) struct TemporalMetricWorker<'task> {
+/// Runs a worker on a bounded temporal task, which it grounds on its first turn.
+pub(crate) struct TemporalMetricWorker<'task, Inner, Build> {
     /// The user's.
     task: TemporalTask<'task>,
     bounded_tasks: &'task BoundedTasks,
-    seed: u64,
-    incumbent: &'task Incumbent,
-    worker: Option<SchedulingWorker<'task>>,
+    build: Build,
+    worker: Option<Inner>,
 }
 
-impl<'task> TemporalMetricWorker<'task> {
-    pub(crate) fn new(
-        task: TemporalTask<'task>,
-        bounded_tasks: &'task BoundedTasks,
-        seed: u64,
-        incumbent: &'task Incumbent,
-    ) -> Self {
-        Self { task, bounded_tasks, seed, incumbent, worker: None }
+impl<'task, Inner, Build: Fn(TemporalTask<'task>) -> Inner> TemporalMetricWorker<'task, Inner, Build> {
+    pub(crate) fn new(task: TemporalTask<'task>, bounded_tasks: &'task BoundedTasks, build: Build) -> Self {
+        Self { task, bounded_tasks, build, worker: None }
     }
 }
 
-impl Worker for TemporalMetricWorker<'_> {
+impl<'task, Inner, Build> Worker for TemporalMetricWorker<'task, Inner, Build>
+where
+    Inner: Worker,
+    Build: Fn(TemporalTask<'task>) -> Inner + Send,
+{
     fn run(&mut self, limits: RunLimits<'_>) -> WorkerResult {
         let worker = match &mut self.worker {
             Some(worker) => worker,
             None => match self.bounded_tasks.get(self.task.model, f64::MAX, limits.stop()) {
                 Ok(Ok(BoundedTask { prepared, encodings, metric: Some(metric), .. })) => {
                     let task = TemporalTask { source: prepared.task(), encodings, metric: Some(metric), ..self.task };
-                    self.worker.insert(SchedulingWorker::new(
-                        task,
-                        Splitting::WhereNeeded,
-                        self.seed,
-                        Some(self.incumbent),
-                    ))
+                    self.worker.insert((self.build)(task))
                 }
                 Ok(_) => return WorkerResult::Exhausted,
                 Err(Stopped) => return WorkerResult::Paused,

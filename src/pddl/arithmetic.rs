@@ -76,16 +76,22 @@ impl Update {
         matches!(self, Self::Increase | Self::Decrease)
     }
 
+    /// How it combines the old value with its own. `None` for an assignment.
+    #[inline]
+    pub(crate) fn operation(self) -> Option<Operation> {
+        match self {
+            Self::Assign => None,
+            Self::Increase => Some(Operation::Add),
+            Self::Decrease => Some(Operation::Subtract),
+            Self::ScaleUp => Some(Operation::Multiply),
+            Self::ScaleDown => Some(Operation::Divide),
+        }
+    }
+
     /// The fluent's value after the update.
     #[inline]
     pub(crate) fn apply(self, old: f64, value: f64) -> f64 {
-        match self {
-            Self::Assign => value,
-            Self::Increase => Operation::Add.apply(old, value),
-            Self::Decrease => Operation::Subtract.apply(old, value),
-            Self::ScaleUp => Operation::Multiply.apply(old, value),
-            Self::ScaleDown => Operation::Divide.apply(old, value),
-        }
+        self.operation().map_or(value, |operation| operation.apply(old, value))
     }
 }
 

@@ -6,6 +6,7 @@ use crate::optimal::ProofTables;
 use crate::pddl::model::Model;
 use crate::search::SequentialTask;
 use crate::task::Task;
+use crate::temporal::has_free_durations;
 use crate::transform::moves::Objective;
 
 /// Tables 6 and 7 of the paper.
@@ -77,8 +78,15 @@ pub(crate) fn automatic(task: Option<&Task>, may_narrow_gaps: bool) -> String {
         members.push(if task.comparisons.is_empty() { "MW-Loc-Conf" } else { "MW-Loc-Conf[numbers]" });
     }
     members.push("Refute");
+    // Moves only sample free durations, which makes for odd plans.
+    if task.is_temporal && has_free_durations(task) {
+        members.insert(0, "Complete*16");
+    } else if task.is_temporal {
+        members.push(if task.action_count() <= FEW_ACTIONS { "Complete*6" } else { "Complete" });
+    }
     if task.is_temporal && may_narrow_gaps {
         members.push(if has_deadlines { "Dispatch[narrow],Overlap[narrow]" } else { "Overlap[narrow]" });
+        members.push("Complete[narrow]");
     }
     members.join(",")
 }
@@ -112,20 +120,21 @@ pub(crate) fn proving_and_improving(task: &Task) -> String {
 }
 
 /// The members of `auto` that look for better plans afterwards. The shares are tuned, but for the prover's.
-pub(crate) fn improving(task: SequentialTask<'_>, may_narrow_gaps: bool) -> &'static str {
+pub(crate) fn improving(task: SequentialTask<'_>, may_narrow_gaps: bool) -> String {
     let model = task.model;
     if model.is_temporal() {
-        match (Objective::is_exact_for(model), may_narrow_gaps) {
+        let annealers = match (Objective::is_exact_for(model), may_narrow_gaps) {
             (true, true) => "Dispatch[tight]*16,Overlap[tight]",
             (true, false) => "Dispatch*16,Overlap",
             (false, true) => "Target[tight]*12,Dispatch[tight]*4,Overlap[tight]",
             (false, false) => "Target*12,Dispatch*4,Overlap",
-        }
+        };
+        if has_free_durations(task.prepared.task()) { format!("Complete*16,{annealers}") } else { annealers.to_owned() }
     } else if improve::is_sum_of_costs(model) {
         let may_prove = ProofTables::set_up_work(task) <= MOST_WORK_FOR_PROOF_TABLES;
-        if may_prove { "Windows*6,Weighted*2,Abstract" } else { "Windows*3,Weighted" }
+        if may_prove { "Windows*6,Weighted*2,Abstract" } else { "Windows*3,Weighted" }.to_owned()
     } else {
-        "Windows*3,Target"
+        "Windows*3,Target".to_owned()
     }
 }
 

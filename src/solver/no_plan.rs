@@ -8,6 +8,10 @@ use crate::task::Task;
 /// More goals than this in one sentence are only counted.
 const MOST_NAMED_GOALS: usize = 8;
 
+/// The reason of a run that has searched all schedules.
+pub(super) const NO_SCHEDULE: &str = "No plan exists: no schedule meets the goal, however its steps overlap and whichever of \
+    their durations they take.";
+
 /// The reason of a run whose search has proved that these goals cannot be had together.
 pub(super) fn conflict_sentences(model: &Model, task: &Task, conflict: &GoalConflict) -> String {
     let goals = goal_list(model, task, &conflict.goals);

@@ -6,18 +6,18 @@ use crate::base::ids::Lists;
 use crate::task::{AtomId, AtomSet, State, Task};
 
 /// Brings a state to the fixed point of the axioms, which it names by their position in the task.
-pub(super) struct AxiomEvaluator {
+pub(crate) struct AxiomEvaluator {
     /// The axioms with a relevant head, by stratum.
     relevant: Vec<u32>,
     /// For each derived atom, the axioms that read it, in order.
     readers: Lists<AtomId, u32>,
-    pub(super) heads: AtomSet,
+    pub(crate) heads: AtomSet,
     /// The number of literals in the relevant bodies.
     pub(super) literal_count: usize,
 }
 
 impl AxiomEvaluator {
-    pub(super) fn new(task: &Task, relevant_atoms: &AtomSet) -> Self {
+    pub(crate) fn new(task: &Task, relevant_atoms: &AtomSet) -> Self {
         let axioms = || (0u32..).zip(&task.axioms).filter(|(_, axiom)| relevant_atoms.contains(axiom.head));
         let mut heads = AtomSet::empty(task);
         for (_, axiom) in axioms() {
@@ -42,7 +42,7 @@ impl AxiomEvaluator {
     }
 
     #[inline]
-    pub(super) fn derive(&self, task: &Task, state: &mut State) {
+    pub(crate) fn derive(&self, task: &Task, state: &mut State) {
         if !self.relevant.is_empty() {
             self.derive_all(task, state);
         }

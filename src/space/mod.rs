@@ -8,7 +8,7 @@ mod pareto;
 mod registry;
 mod successors;
 
-use self::axioms::AxiomEvaluator;
+pub(crate) use self::axioms::AxiomEvaluator;
 pub(crate) use self::goal::Goal;
 pub(crate) use self::goals_seen::GoalsSeen;
 use self::packing::AtomPacking;

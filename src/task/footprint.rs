@@ -48,3 +48,18 @@ pub(crate) fn clashes_with_itself(task: &Task, action: ActionId) -> bool {
     let at = |wanted| accesses.iter().filter(move |(when, ..)| *when == wanted);
     at(When::AtStart).any(|start| at(When::AtEnd).any(|end| start.1 == end.1 && !start.2.commutes_with(end.2)))
 }
+
+/// Whether a condition or an effect of the action mentions `?duration`.
+pub(crate) fn reads_duration(task: &Task, action: ActionId) -> bool {
+    let Some(extras) = task.extras(action) else { return false };
+    let in_condition = |condition: &Condition| {
+        let mut reads = false;
+        condition.for_each_comparison(&mut |id| {
+            reads |= task.comparisons[id].left.reads_duration() || task.comparisons[id].right.reads_duration()
+        });
+        reads
+    };
+    let mut conditions = extras.conditions.iter().chain(extras.effects.iter().flat_map(|effect| &effect.conditions));
+    conditions.any(|(_, condition)| in_condition(condition))
+        || extras.effects.iter().flat_map(|effect| &effect.numeric).any(|effect| effect.value.reads_duration())
+}

@@ -5,15 +5,16 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::base::time::Time;
 use crate::compile::metric_bound::BoundFunctions;
+use crate::pddl::model::Operation;
 use crate::task::{Expression, FluentId, NO_DURATION, State, Task};
 
 /// The two sides of the goal's comparison "the value is below the bound". No move changes the bound or the makespan: a
 /// [`ScheduledPath`](super::scheduled_path::ScheduledPath) writes them into its states.
 pub(crate) struct BoundedMetric {
-    value: Expression,
-    bound: FluentId,
+    pub(super) value: Expression,
+    pub(super) bound: FluentId,
     /// `None` if the metric does not mention it.
-    makespan: Option<FluentId>,
+    pub(super) makespan: Option<FluentId>,
 }
 
 impl BoundedMetric {
@@ -30,6 +31,13 @@ impl BoundedMetric {
     /// The value of a plan that ends in `state`. Lower is better.
     pub(super) fn value(&self, state: &State) -> f64 {
         self.value.value(&state.values, NO_DURATION)
+    }
+
+    /// When a plan must be over to beat `bound`, as far as that is plain. `None` if the time does not matter.
+    pub(super) fn latest_makespan(&self, bound: f64) -> Option<Time> {
+        let makespan = Expression::Fluent(self.makespan?);
+        let times_one = Expression::binary(Operation::Multiply, Expression::Number(1.0), makespan.clone());
+        Some(if [makespan, times_one].contains(&self.value) { Time::from_units(bound) } else { Time::INFINITE })
     }
 
     pub(super) fn set_bound(&self, state: &mut State, bound: f64) {

@@ -3,15 +3,18 @@
 //! A temporal task is [encoded](crate::transform::moves) as one without time, whose actions are moves. A [`timeline`]
 //! schedules each sequence of moves as early as it can. Two kinds of search run on that: those of [`crate::search`],
 //! through an [`adapter`], and [`list_scheduling`], which looks at the schedule as it goes. [`annealing`] improves the
-//! plans of both. Where there are deadlines, [`urgent_first`] looks for a plan beside list scheduling.
+//! plans of both. Where there are deadlines, [`urgent_first`] looks for a plan beside list scheduling. Moves leave out some
+//! plans, which the slower [`complete`] search finds.
 
 mod adapter;
 mod annealing;
 mod bounded_metric;
 mod candidate;
+mod complete;
 mod earliest_times;
 mod footprints;
 mod forecast;
+mod gaps;
 mod goal_window;
 mod insertion;
 mod list_scheduling;
@@ -32,6 +35,8 @@ mod worker;
 
 pub(crate) use self::adapter::SearchOnMoves;
 pub(crate) use self::bounded_metric::BoundedMetric;
+use self::complete::SnapTask;
+pub(crate) use self::complete::{CompleteWorker, has_free_durations};
 use self::timed_relaxation::TimedRelaxation;
 pub(crate) use self::worker::SchedulingWorker;
 use crate::base::lazy::Lazy;
@@ -47,11 +52,13 @@ use crate::transform::moves::{MoveEncoding, Objective, Splitting, encode};
 #[derive(Default)]
 pub(crate) struct Encodings {
     by_splitting: [Lazy<EncodedTask>; Splitting::COUNT],
+    snaps: Lazy<SnapTask>,
 }
 
 impl Encodings {
     pub(crate) fn memory_bytes(&self) -> usize {
-        self.by_splitting.iter().filter_map(Lazy::if_built).map(EncodedTask::memory_bytes).sum()
+        let of_moves: usize = self.by_splitting.iter().filter_map(Lazy::if_built).map(EncodedTask::memory_bytes).sum();
+        of_moves + self.snaps.if_built().map_or(0, SnapTask::memory_bytes)
     }
 }
 
@@ -86,15 +93,19 @@ pub(crate) struct TemporalTask<'task> {
 }
 
 impl<'task> TemporalTask<'task> {
+    fn snaps(self, stop: &Stop) -> Result<&'task SnapTask, Stopped> {
+        self.encodings.snaps.get_or_build(|| SnapTask::new(self.source, stop))
+    }
+
     fn encoded(self, splitting: Splitting, stop: &Stop) -> Result<MoveSpace<'task>, Stopped> {
-        let Self { model, source, metric, epsilon, may_narrow_gaps, is_tight, encodings } = self;
+        let Self { model, source, metric, epsilon, is_tight, encodings, .. } = self;
         let objective = Objective::new(model);
         let encoded = encodings.by_splitting[splitting as usize].get_or_build(|| {
             let (task, encoding) = encode(source, splitting, objective, epsilon, stop)?;
             Ok(EncodedTask { prepared: PreparedTask::new(task), encoding, relaxation: Lazy::default() })
         })?;
         let states = encoded.prepared.space(stop)?;
-        let least_gap = if may_narrow_gaps { epsilon.min(Time::SHORTEST_STEP) } else { epsilon };
+        let least_gap = self.least_gap();
         let encoding = &encoded.encoding;
         Ok(MoveSpace { model, source, metric, epsilon, least_gap, is_tight, objective, encoding, states, encoded })
     }

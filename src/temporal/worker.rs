@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::annealing::Annealing;
+use super::gaps::HEAD_START;
 use super::scheduled_path::{ScheduledPath, Score};
 use super::urgent_first::UrgentFirst;
 use super::{MoveSpace, TemporalTask};
@@ -17,10 +18,6 @@ use crate::worker::{Incumbent, RunLimits, Worker, WorkerResult};
 /// Lifting and validating a plan costs far more than an iteration, so better plans pile up for this much work before the
 /// best of them is handed in, unless the turn ends sooner. A guess.
 const HANDING_INTERVAL: u64 = 30_000;
-
-/// A worker that may narrow gaps lets this much of its work go by, so that a plan with the usual gaps wins if it is easy to
-/// find. In the default portfolio the others get a quarter of a second for it. A guess.
-const HEAD_START: u64 = 8000;
 
 /// Annealing has at least this much work to itself before [`UrgentFirst`] joins in. Loose deadlines need no more. A guess.
 const ANNEALING_LEAD: u64 = 2000;

@@ -36,7 +36,7 @@ impl ActiveRun<'_> {
             Some(prepared) if self.options().optimal => self.members(&named::proving_and_improving(prepared.task()))?,
             Some(prepared) => {
                 let task = SequentialTask { model: self.models.searched(), prepared };
-                self.members(named::improving(task, self.may_narrow_gaps()))?
+                self.members(&named::improving(task, self.may_narrow_gaps()))?
             }
             None => first.members.clone(),
         };

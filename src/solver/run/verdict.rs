@@ -8,7 +8,7 @@ use crate::refute::find_goal_conflict;
 use crate::report::Status;
 use crate::search::{Algorithm, Recipe};
 use crate::solver::factory::WorkerFactory;
-use crate::solver::no_plan::{conflict_sentences, progress_sentence};
+use crate::solver::no_plan::{NO_SCHEDULE, conflict_sentences, progress_sentence};
 use crate::solver::reasons::Ending;
 
 /// Finding the goals to blame may take this much work, which no user notices, and one part in so many of what the proof
@@ -47,8 +47,11 @@ impl ActiveRun<'_> {
     fn blame_goals(&self, prover: &Member, records: &[WorkerRecord], factory: &WorkerFactory<'_>) -> Option<String> {
         let relaxation = factory.forward.as_ref()?.relaxation();
         let task = relaxation.source.task();
-        // What has proved the whole is the likeliest to prove a part. On a temporal task only `Refute` proves by search.
+        // What has proved the whole is the likeliest to prove a part. The parts are searched with time ignored.
         let recipe = match &prover.kind {
+            WorkerKind::Forward(settings) if task.is_temporal && settings.searches_schedules() => {
+                return Some(NO_SCHEDULE.to_owned());
+            }
             WorkerKind::Forward(settings) => settings.recipe_for_first_plan(),
             WorkerKind::PlanSpace(_) if task.is_temporal => return None,
             WorkerKind::PlanSpace(_) => None,

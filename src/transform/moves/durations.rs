@@ -2,10 +2,10 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::{Encoder, Splitting, rewrite};
+use super::{Encoder, Splitting};
 use crate::base::time::{DurationBounds, Time};
 use crate::pddl::model::{Operation, Relation};
-use crate::task::footprint::clashes_with_itself;
+use crate::task::footprint::{clashes_with_itself, reads_duration};
 use crate::task::{ActionId, Condition, Expression, Extras};
 
 /// What [`Splitting::Everywhere`] tries above the least duration, where none is the greatest. A guess that spans
@@ -27,7 +27,7 @@ impl Encoder<'_> {
     pub(super) fn duration_choices(&mut self, action: ActionId) -> SmallVec<[DurationChoice; 1]> {
         let extras = self.source.extras(action);
         let constraints = extras.map_or(&[][..], |extras| &extras.duration);
-        let is_read = extras.is_some_and(|extras| rewrite::reads_duration(self.source, extras));
+        let is_read = reads_duration(self.source, action);
         let is_dynamic = is_read || !constraints.is_empty();
         let needs_choice = |bounds: &DurationBounds| is_dynamic || bounds.most < Time::SHORTEST_STEP;
         let Some(DurationBounds { mut least, most }) = self.source.duration(action).filter(needs_choice) else {

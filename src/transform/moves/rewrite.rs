@@ -2,7 +2,7 @@
 
 use super::Encoder;
 use crate::pddl::model::{Endpoint, Operation, Update, When};
-use crate::task::{Condition, ConditionalEffect, Expression, Extras, FluentId, Literal, NumericEffect, Task};
+use crate::task::{Condition, ConditionalEffect, Expression, FluentId, Literal, NumericEffect};
 
 /// What has happened between the state before a move and the moment of reading.
 #[derive(Clone, Copy, Default)]
@@ -95,17 +95,4 @@ impl Encoder<'_> {
             None => effects.push(literal),
         }
     }
-}
-
-pub(super) fn reads_duration(task: &Task, extras: &Extras) -> bool {
-    let in_condition = |condition: &Condition| {
-        let mut reads = false;
-        condition.for_each_comparison(&mut |id| {
-            reads |= task.comparisons[id].left.reads_duration() || task.comparisons[id].right.reads_duration()
-        });
-        reads
-    };
-    let mut conditions = extras.conditions.iter().chain(extras.effects.iter().flat_map(|effect| &effect.conditions));
-    conditions.any(|(_, condition)| in_condition(condition))
-        || extras.effects.iter().flat_map(|effect| &effect.numeric).any(|effect| effect.value.reads_duration())
 }

@@ -3,11 +3,11 @@
 //! The timeline keeps other moves from undoing the action's `over all` literals. Its other `over all` conditions become
 //! guards: conditions of every move that changes what they read, and of the end, so that each state between is tested.
 
-use super::rewrite::{Since, reads_duration};
+use super::rewrite::Since;
 use super::{Encoder, Move};
 use crate::pddl::model::{Endpoint, Update, When};
 use crate::task::Variable;
-use crate::task::footprint::for_each_variable;
+use crate::task::footprint::{for_each_variable, reads_duration};
 use crate::task::{ActionId, Condition, Expression, Extras, FluentId, Literal, NumericEffect};
 
 /// What a state remembers of a split action.
@@ -24,7 +24,7 @@ impl Encoder<'_> {
         let idle = Literal::of(idle, true);
         self.task.goal.push(Condition::Literal(idle));
         let extras = source.extras(action);
-        let duration = extras.is_some_and(|extras| reads_duration(source, extras)).then(|| self.new_fluent());
+        let duration = reads_duration(source, action).then(|| self.new_fluent());
 
         let derived = source.conditions(action, When::OverAll).iter().filter(|literal| self.is_derived[literal.atom()]);
         let mut invariants: Vec<_> = derived.map(|&literal| Condition::Literal(literal)).collect();

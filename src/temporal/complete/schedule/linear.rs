@@ -1,0 +1,109 @@
+//! Linear functions of the times of points, and conditions on them.
+
+use crate::base::ids::IdVec;
+use crate::base::time::Time;
+use crate::pddl::model::{Operation, Relation};
+use crate::temporal::earliest_times::PointId;
+
+/// A constant and a weighted sum of times.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Linear {
+    pub(super) constant: f64,
+    /// Sorted by point, with no weight of zero.
+    pub(super) terms: Vec<(PointId, f64)>,
+}
+
+impl Linear {
+    pub(super) fn constant(constant: f64) -> Self {
+        Self { constant, terms: Vec::new() }
+    }
+
+    pub(super) fn time_of(point: PointId) -> Self {
+        Self { constant: 0.0, terms: vec![(point, 1.0)] }
+    }
+
+    pub(super) fn time_between(from: PointId, to: PointId) -> Self {
+        Self::time_of(to).combined(Operation::Subtract, &Self::time_of(from))
+    }
+
+    /// `None` if the result is not linear, or is undefined.
+    pub(super) fn apply(&self, operation: Operation, other: &Self) -> Option<Self> {
+        let result = match operation {
+            Operation::Add | Operation::Subtract => self.combined(operation, other),
+            _ if other.terms.is_empty() => self.scaled(operation, other.constant),
+            Operation::Multiply if self.terms.is_empty() => other.scaled(operation, self.constant),
+            Operation::Multiply | Operation::Divide => return None,
+        };
+        (result.constant.is_finite() && result.terms.iter().all(|(_, weight)| weight.is_finite())).then_some(result)
+    }
+
+    /// The tangent of a product or a quotient, at the given times.
+    pub(super) fn tangent(&self, operation: Operation, other: &Self, times: &IdVec<PointId, Time>) -> Option<Self> {
+        let (left, right) = (self.at(times), other.at(times));
+        let slopes =
+            if operation == Operation::Multiply { [right, left] } else { [1.0 / right, -left / right / right] };
+        let change = |form: &Self, value: f64, slope: f64| {
+            form.combined(Operation::Subtract, &Self::constant(value)).scaled(Operation::Multiply, slope)
+        };
+        let changes = change(self, left, slopes[0]).combined(Operation::Add, &change(other, right, slopes[1]));
+        changes.apply(Operation::Add, &Self::constant(operation.apply(left, right)))
+    }
+
+    fn at(&self, times: &IdVec<PointId, Time>) -> f64 {
+        self.constant + self.terms.iter().map(|&(point, weight)| weight * times[point].units()).sum::<f64>()
+    }
+
+    fn combined(&self, operation: Operation, other: &Self) -> Self {
+        let mut terms = self.terms.clone();
+        for &(point, weight) in &other.terms {
+            match terms.binary_search_by_key(&point, |&(point, _)| point) {
+                Ok(position) => terms[position].1 = operation.apply(terms[position].1, weight),
+                Err(position) => terms.insert(position, (point, operation.apply(0.0, weight))),
+            }
+        }
+        terms.retain(|&(_, weight)| weight != 0.0);
+        Self { constant: operation.apply(self.constant, other.constant), terms }
+    }
+
+    fn scaled(&self, operation: Operation, factor: f64) -> Self {
+        let terms = self.terms.iter().map(|&(point, weight)| (point, operation.apply(weight, factor)));
+        let terms = terms.filter(|&(_, weight)| weight != 0.0).collect();
+        Self { constant: operation.apply(self.constant, factor), terms }
+    }
+}
+
+/// A linear function in some relation to zero, other than being unequal.
+#[derive(Clone, Debug)]
+pub(super) struct Row {
+    pub(super) form: Linear,
+    pub(super) relation: Relation,
+    /// Whether a validator lets it be missed by a little, as it does the constraints on a duration.
+    pub(super) is_lenient: bool,
+}
+
+/// A conjunction.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Constraints {
+    pub(super) rows: Vec<Row>,
+    /// One member of each must hold.
+    pub(super) disjunctions: Vec<Vec<Constraints>>,
+}
+
+impl Constraints {
+    pub(super) fn is_empty(&self) -> bool {
+        self.rows.is_empty() && self.disjunctions.is_empty()
+    }
+
+    /// Requires `form RELATION 0`.
+    pub(super) fn compare(&mut self, form: Linear, relation: Relation) {
+        if relation == Relation::Unequal {
+            let only = |relation| Self {
+                rows: vec![Row { form: form.clone(), relation, is_lenient: false }],
+                disjunctions: Vec::new(),
+            };
+            self.disjunctions.push(vec![only(Relation::Greater), only(Relation::Less)]);
+        } else {
+            self.rows.push(Row { form, relation, is_lenient: false });
+        }
+    }
+}
