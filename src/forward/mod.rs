@@ -1,5 +1,7 @@
 //! The forward workers by name: which search a strategy runs on which kind of task.
 
+#[cfg(test)]
+mod complete_tests;
 mod settings;
 mod strategy;
 #[cfg(test)]

@@ -45,7 +45,7 @@ fn solved_by_none(actions: &str, problem: &str) {
     }
 }
 
-fn durative(head: &str, duration: &str, condition: &str, effect: &str) -> String {
+pub(super) fn durative(head: &str, duration: &str, condition: &str, effect: &str) -> String {
     format!("(:durative-action {head} :duration {duration} :condition (and {condition}) :effect (and {effect}))")
 }
 

@@ -95,7 +95,8 @@ pub(crate) fn automatic(task: Option<&Task>, may_narrow_gaps: bool) -> String {
 pub(crate) fn polishing(model: &Model, task: &Task, searching: u64) -> String {
     let options = if DeadEnds::estimated_work(task) <= searching { "" } else { "[dead-ends=off]" };
     if model.is_temporal() {
-        if Objective::is_exact_for(model) { "Dispatch" } else { "Target" }.to_owned()
+        let annealer = if Objective::is_exact_for(model) { "Dispatch" } else { "Target" };
+        if has_free_durations(task) { format!("Complete*4,{annealer}") } else { annealer.to_owned() }
     } else if improve::is_sum_of_costs(model) {
         format!("Weighted{options},Windows{options}*7")
     } else if task.action_count() <= FEW_ACTIONS {

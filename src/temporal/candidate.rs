@@ -35,7 +35,7 @@ impl Candidate {
         let typical_goal_time = (squares / goal_times.len().max(1) as f64).sqrt();
         let score = path.score();
         // Lateness counts even where time is free.
-        let price_of_lateness = path.linear_value() / score.makespan.max(path.space.epsilon).units();
+        let price_of_lateness = path.linear_value() / score.makespan.max(path.space.gaps.epsilon).units();
         let smoothed_objective = score.value
             + path.space.objective.value(GOAL_TIME_WEIGHT * typical_goal_time, 0.0)
             + LATENESS_WEIGHT * price_of_lateness * score.lateness.units();

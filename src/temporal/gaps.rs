@@ -1,10 +1,8 @@
 //! The gaps that a plan is tried with, and the way from its schedule to a partial order.
 
-use super::TemporalTask;
-use crate::base::prices;
 use crate::base::stop::{Stop, Stopped};
-use crate::base::time::{COMPETITION_TOLERANCE, Time};
-use crate::base::work::Meter;
+use crate::base::time::Time;
+use crate::pddl::model::Model;
 use crate::plan::{self, Occurrence, PartialOrder};
 use crate::validate::validate_unless_stopped;
 
@@ -22,32 +20,39 @@ const NARROW_GAPS: [Time; 6] = [
 /// find. In the default portfolio the others get a quarter of a second for it. A guess.
 pub(super) const HEAD_START: u64 = 8000;
 
-impl TemporalTask<'_> {
-    /// The gap that a search schedules with.
-    pub(super) fn least_gap(self) -> Time {
-        if self.may_narrow_gaps { self.epsilon.min(Time::SHORTEST_STEP) } else { self.epsilon }
+/// The gaps that the plans of one search may have.
+#[derive(Clone, Copy)]
+pub(super) struct GapRange {
+    /// The gap that plans should have between ordered points.
+    pub(super) epsilon: Time,
+    /// The gap that the search schedules with.
+    pub(super) least: Time,
+}
+
+impl GapRange {
+    pub(super) fn new(epsilon: Time, may_narrow: bool) -> Self {
+        Self { epsilon, least: if may_narrow { epsilon.min(Time::SHORTEST_STEP) } else { epsilon } }
     }
 
-    /// The gaps that a plan may have, widest first.
-    pub(super) fn gaps(self) -> impl Iterator<Item = Time> {
-        let (least, epsilon) = (self.least_gap(), self.epsilon);
-        std::iter::once(epsilon).chain(NARROW_GAPS.into_iter().filter(move |gap| (least..epsilon).contains(gap)))
+    pub(super) fn widest_first(self) -> impl Iterator<Item = Time> {
+        let narrow = NARROW_GAPS.into_iter().filter(move |gap| (self.least..self.epsilon).contains(gap));
+        std::iter::once(self.epsilon).chain(narrow)
     }
 
-    /// The partial order of steps that were scheduled with `gap`, if there is one and the validator accepts it.
-    pub(super) fn checked_order(
+    /// The partial order of steps that were scheduled with `gap`, if there is one. With a `tolerance`, the validator must
+    /// accept it as well.
+    pub(super) fn deorder(
         self,
+        model: &Model,
         steps: &[Occurrence],
         gap: Time,
-        meter: &mut Meter,
+        tolerance: Option<f64>,
         stop: &Stop,
     ) -> Result<Option<PartialOrder>, Stopped> {
-        meter.charge(prices::DEORDER_SCHEDULE, steps.len());
-        let Some(mut order) = plan::lift_schedule(self.model, steps, gap, stop)? else { return Ok(None) };
-        let is_narrowed = gap < self.epsilon;
-        order.narrowed_epsilon = is_narrowed.then_some(gap);
-        let written = plan::finish(self.model, order.clone(), gap, stop)?.written();
-        let tolerance = COMPETITION_TOLERANCE.min(self.epsilon.units());
-        Ok(validate_unless_stopped(self.model, &written, tolerance, stop)?.is_valid().then_some(order))
+        let Some(mut order) = plan::lift_schedule(model, steps, gap, stop)? else { return Ok(None) };
+        order.narrowed_epsilon = (gap < self.epsilon).then_some(gap);
+        let Some(tolerance) = tolerance else { return Ok(Some(order)) };
+        let written = plan::finish(model, order.clone(), gap, stop)?.written();
+        Ok(validate_unless_stopped(model, &written, tolerance, stop)?.is_valid().then_some(order))
     }
 }

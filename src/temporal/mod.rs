@@ -37,6 +37,7 @@ pub(crate) use self::adapter::SearchOnMoves;
 pub(crate) use self::bounded_metric::BoundedMetric;
 use self::complete::SnapTask;
 pub(crate) use self::complete::{CompleteWorker, has_free_durations};
+use self::gaps::GapRange;
 use self::timed_relaxation::TimedRelaxation;
 pub(crate) use self::worker::SchedulingWorker;
 use crate::base::lazy::Lazy;
@@ -93,6 +94,10 @@ pub(crate) struct TemporalTask<'task> {
 }
 
 impl<'task> TemporalTask<'task> {
+    fn gaps(self) -> GapRange {
+        GapRange::new(self.epsilon, self.may_narrow_gaps)
+    }
+
     fn snaps(self, stop: &Stop) -> Result<&'task SnapTask, Stopped> {
         self.encodings.snaps.get_or_build(|| SnapTask::new(self.source, stop))
     }
@@ -105,9 +110,8 @@ impl<'task> TemporalTask<'task> {
             Ok(EncodedTask { prepared: PreparedTask::new(task), encoding, relaxation: Lazy::default() })
         })?;
         let states = encoded.prepared.space(stop)?;
-        let least_gap = self.least_gap();
         let encoding = &encoded.encoding;
-        Ok(MoveSpace { model, source, metric, epsilon, least_gap, is_tight, objective, encoding, states, encoded })
+        Ok(MoveSpace { model, source, metric, gaps: self.gaps(), is_tight, objective, encoding, states, encoded })
     }
 }
 
@@ -118,10 +122,7 @@ struct MoveSpace<'task> {
     /// The temporal task, whose actions the moves stand for.
     source: &'task Task,
     metric: Option<&'task BoundedMetric>,
-    /// The gap that plans should have between ordered points.
-    epsilon: Time,
-    /// The gap that a search schedules with.
-    least_gap: Time,
+    gaps: GapRange,
     is_tight: bool,
     objective: Objective,
     encoding: &'task MoveEncoding,

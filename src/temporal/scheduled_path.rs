@@ -10,21 +10,10 @@ use crate::base::prices;
 use crate::base::stop::{Stop, Stopped};
 use crate::base::time::{COMPETITION_TOLERANCE, Time};
 use crate::base::work::Meter;
-use crate::plan::{self, Occurrence, PartialOrder};
+use crate::plan::{Occurrence, PartialOrder};
 use crate::task::{NO_DURATION, State};
 use crate::transform::moves::time_windows::Gaps;
 use crate::transform::moves::{Move, MoveId};
-use crate::validate::validate_unless_stopped;
-
-/// The gaps to try where a plan has no room for epsilon, widest first. The last is the least that VAL tells from none.
-const NARROW_GAPS: [Time; 6] = [
-    Time::from_ticks(5000),
-    Time::from_ticks(2000),
-    Time::from_ticks(1000),
-    Time::from_ticks(500),
-    Time::from_ticks(200),
-    Time::SHORTEST_STEP,
-];
 
 /// How good a plan is. Lower is better, and lateness counts first.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -47,8 +36,8 @@ pub(super) struct ScheduledPath<'task> {
 impl<'task> ScheduledPath<'task> {
     /// PDDL asks for no gap around an `over all` condition. A search makes use of that if asked, or if time can run short.
     pub(super) fn new(space: MoveSpace<'task>) -> Self {
-        let invariant = if space.is_tight || space.time_can_run_short() { Time::ZERO } else { space.least_gap };
-        Self::with_gaps(space, Gaps { epsilon: space.least_gap, invariant })
+        let invariant = if space.is_tight || space.time_can_run_short() { Time::ZERO } else { space.gaps.least };
+        Self::with_gaps(space, Gaps { epsilon: space.gaps.least, invariant })
     }
 
     fn with_gaps(space: MoveSpace<'task>, gaps: Gaps) -> Self {
@@ -194,21 +183,13 @@ impl<'task> ScheduledPath<'task> {
             steps.push(Occurrence::of(source, step.action, start, source.duration(step.action).map(|_| end - start)));
         }
         meter.charge(prices::DEORDER_SCHEDULE, steps.len());
-        let Some(mut order) = plan::lift_schedule(model, &steps, epsilon, stop)? else { return Ok(None) };
-        let is_narrowed = epsilon < self.space.epsilon;
-        order.narrowed_epsilon = is_narrowed.then_some(epsilon);
         // Moves say less than actions where steps overlap, or where a step's two ends coincide. There the validator has the
         // last word.
         let has_instant_step = steps.iter().any(|step| step.duration == Some(Time::ZERO));
         let may_overlap = self.space.time_can_run_short() || self.timeline.shares_resources();
-        if has_instant_step || self.space.is_tight || may_overlap {
-            let written = plan::finish(model, order.clone(), epsilon, stop)?.written();
-            let tolerance = if is_narrowed { COMPETITION_TOLERANCE } else { epsilon.units() };
-            if !validate_unless_stopped(model, &written, tolerance, stop)?.is_valid() {
-                return Ok(None);
-            }
-        }
-        Ok(Some(order))
+        let is_doubtful = has_instant_step || self.space.is_tight || may_overlap;
+        let tolerance = if epsilon < self.space.gaps.epsilon { COMPETITION_TOLERANCE } else { epsilon.units() };
+        self.space.gaps.deorder(model, &steps, epsilon, is_doubtful.then_some(tolerance), stop)
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
@@ -226,8 +207,7 @@ pub(super) fn plan_of(
     meter: &mut Meter,
     stop: &Stop,
 ) -> Result<Option<PartialOrder>, Stopped> {
-    let narrow = NARROW_GAPS.into_iter().filter(|gap| (space.least_gap..space.epsilon).contains(gap));
-    for epsilon in std::iter::once(space.epsilon).chain(narrow) {
+    for epsilon in space.gaps.widest_first() {
         for invariant in if space.is_tight { [Time::ZERO, epsilon] } else { [epsilon, Time::ZERO] } {
             let mut path = ScheduledPath::with_gaps(space, Gaps { epsilon, invariant });
             path.follow(moves, meter);

@@ -27,10 +27,10 @@ pub(super) struct TimedRelaxation {
 
 impl TimedRelaxation {
     pub(super) fn new(moves: MoveSpace, stop: &Stop) -> Result<Self, Stopped> {
-        let MoveSpace { states: space, objective, epsilon, .. } = moves;
+        let MoveSpace { states: space, objective, gaps, .. } = moves;
         let (task, relevant) = (space.task, &space.relevance().actions);
         let average_cost = relevant.iter().map(|&action| task.cost(action)).sum::<f64>() / relevant.len() as f64;
-        let average_cost = if average_cost > 0.0 { average_cost } else { objective.value(epsilon.units(), 0.0) };
+        let average_cost = if average_cost > 0.0 { average_cost } else { objective.value(gaps.epsilon.units(), 0.0) };
         let scale = AVERAGE_WEIGHT / average_cost;
         let weight = |action| BASE_WEIGHT + (task.cost(action) * scale).round().min(HIGHEST_WEIGHT) as u32;
         let graph = RelaxedGraph::new(space, task.actions().map(weight).collect(), stop)?;

@@ -20,8 +20,6 @@ mod search;
 mod snaps;
 mod state;
 mod successors;
-#[cfg(test)]
-mod tests;
 mod worker;
 mod zone;
 

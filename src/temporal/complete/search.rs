@@ -57,6 +57,8 @@ pub(super) struct SnapSearch<'task> {
     /// Those that have yet to be visited, all of `parent`.
     successors: Successors,
     parent: Option<StateId>,
+    /// The rest of a path that is tried before any other, in reverse.
+    suggested: Vec<SnapId>,
     lowest_estimate: u32,
     node_bytes: usize,
 }
@@ -86,6 +88,7 @@ impl<'task> SnapSearch<'task> {
                 ..Default::default()
             },
             parent: None,
+            suggested: Vec::new(),
             lowest_estimate: u32::MAX,
             node_bytes: 0,
         })
@@ -94,6 +97,12 @@ impl<'task> SnapSearch<'task> {
     /// The same new search, with one open list that holds all successors in the order of their priorities.
     pub(super) fn following(self, priorities: IdVec<SnapId, u64>) -> Self {
         Self { priorities: Some(priorities), open: OpenLists::new([ListKind::Preferred].into_iter(), 0), ..self }
+    }
+
+    /// The same new search, which begins by following a path as far as it can.
+    pub(super) fn trying_first(self, mut path: Vec<SnapId>) -> Self {
+        path.reverse();
+        Self { suggested: path, ..self }
     }
 
     /// Whether every successor has been made so far.
@@ -114,15 +123,29 @@ impl<'task> SnapSearch<'task> {
         if let Some(successor) = self.successors.list.pop() {
             return self.visit(successor, meter);
         }
-        let Self { open, nodes, space, .. } = self;
-        let popped = open.pop(|node, actions| applicable(*space, &nodes[node].state, actions, meter));
-        let Some((parent, action)) = popped else { return Step::OutOfStates };
-        let state = &nodes[parent].state;
-        space.apply(state, SnapId::of(action), &mut self.successors);
+        let Some((parent, snap)) = self.next_suggestion().or_else(|| self.pop(meter)) else { return Step::OutOfStates };
+        let state = &self.nodes[parent].state;
+        self.space.apply(state, snap, &mut self.successors);
         let size = state.zone.entry_count() + state.values.len() + state.batch.len() + state.atoms.words.len() / 4;
         meter.charge(prices::APPLY_SNAP, size * self.successors.list.len().max(1));
         self.parent = Some(parent);
         Step::InProgress
+    }
+
+    /// The suggested path ends where it has led to no new state.
+    fn next_suggestion(&mut self) -> Option<(StateId, SnapId)> {
+        let (snap, newest) = (self.suggested.pop()?, self.nodes.ids().next_back()?);
+        if self.parent == Some(newest) || !self.space.may_apply(&self.nodes[newest].state, snap) {
+            self.suggested.clear();
+            return None;
+        }
+        Some((newest, snap))
+    }
+
+    fn pop(&mut self, meter: &mut Meter) -> Option<(StateId, SnapId)> {
+        let Self { open, nodes, space, .. } = self;
+        let (parent, action) = open.pop(|node, actions| applicable(*space, &nodes[node].state, actions, meter))?;
+        Some((parent, SnapId::of(action)))
     }
 
     fn visit(&mut self, Successor { mut state, event }: Successor, meter: &mut Meter) -> Step {

@@ -1,5 +1,7 @@
 //! The snap actions of a temporal task, and the tables that every complete search of it shares.
 
+use rustc_hash::FxHashMap;
+
 use super::accesses::{Accesses, Extent, Use};
 use super::invariants::InvariantTables;
 use super::relaxation::Relaxation;
@@ -9,6 +11,7 @@ use crate::base::proof::Guarantees;
 use crate::base::stop::{Stop, Stopped};
 use crate::base::time::Time;
 use crate::pddl::model::{Endpoint, Relation, When};
+use crate::plan::Occurrence;
 use crate::space::AxiomEvaluator;
 use crate::task::footprint::reads_duration;
 use crate::task::{ActionId, AtomId, AtomSet, ConditionalEffect, FluentId, Literal, NumericEffect, Task};
@@ -105,6 +108,27 @@ impl Snaps {
     /// Infinite past the last timed literal.
     pub(super) fn time_of(&self, timed: TimedId) -> Time {
         self.timed.get(timed.index()).map_or(Time::INFINITE, |group| group.time)
+    }
+
+    /// The snaps of a schedule and of the timed literals, in the order of a path. It lacks steps that do not matter.
+    pub(super) fn of_steps(&self, source: &Task, steps: &[Occurrence]) -> Vec<SnapId> {
+        let mut by_name = FxHashMap::default();
+        for action in self.actions() {
+            by_name.entry((source.schema(action), source.arguments(action))).or_insert(action);
+        }
+        let (as_end, as_timed, as_start) = (0, 1, 2);
+        let timed = self.timed.enumerate().filter_map(|(id, group)| Some((group.time, as_timed, self.of_timed(id)?)));
+        let mut events: Vec<_> = timed.collect();
+        for step in steps {
+            let Some(&action) = by_name.get(&(step.schema, &step.arguments[..])) else { continue };
+            events.push((step.start, as_start, self.start_of(action)));
+            if let Some(duration) = step.duration {
+                let rank = if duration == Time::ZERO { as_start } else { as_end };
+                events.push((step.start + duration, rank, self.end_of(action)));
+            }
+        }
+        events.sort_unstable();
+        events.into_iter().map(|(.., snap)| snap).collect()
     }
 
     pub(super) fn actions(&self) -> impl Iterator<Item = ActionId> + Clone {

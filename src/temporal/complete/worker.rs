@@ -9,8 +9,9 @@ use crate::base::luby::luby;
 use crate::base::prices;
 use crate::base::scramble::scramble;
 use crate::base::stop::{Stop, Stopped};
+use crate::base::time::COMPETITION_TOLERANCE;
 use crate::base::work::{Counts, Meter};
-use crate::plan::PartialOrder;
+use crate::plan::{PartialOrder, occurrences};
 use crate::space::StateId;
 use crate::task::Condition;
 use crate::temporal::TemporalTask;
@@ -87,10 +88,14 @@ impl<'task> CompleteWorker<'task> {
             Target { metric, bound: bound - least_gain(bound) }
         });
         let horizon = target.and_then(|Target { metric, bound }| metric.latest_makespan(bound));
-        let purpose = if role == Role::Proof { Purpose::Proof } else { Purpose::Plans { gap: self.task.least_gap() } };
+        let purpose = if role == Role::Proof { Purpose::Proof } else { Purpose::Plans { gap: self.task.gaps().least } };
         let space = SnapSpace { source: self.task.source, task: self.task.snaps(stop)?, purpose, horizon };
         if role != Role::ShortRuns {
-            return SnapSearch::new(space, target, intervals, self.seed, stop);
+            let search = SnapSearch::new(space, target, intervals, self.seed, stop)?;
+            let Some(incumbent) = self.incumbent else { return Ok(search) };
+            // With other durations, the best plan's own steps may do better.
+            let steps = occurrences(self.task.model, &incumbent.best().plan.written());
+            return Ok(search.trying_first(space.task.snaps.of_steps(space.source, &steps)));
         }
         let seed = scramble(self.seed, self.run_number);
         let search = SnapSearch::new(space, target, intervals, seed, stop)?;
@@ -178,10 +183,12 @@ fn plan_at(
 ) -> Result<Option<PartialOrder>, Stopped> {
     let Some(sequence) = search.exact_sequence_to(state) else { return Ok(None) };
     signals.set_plan_in_hand(true);
-    for gap in task.gaps() {
+    let tolerance = Some(COMPETITION_TOLERANCE.min(task.epsilon.units()));
+    for gap in task.gaps().widest_first() {
         for is_roomy in [true, false] {
             for steps in sequence.schedules(Spacing { gap, is_roomy }, goal, meter) {
-                if let Some(order) = task.checked_order(&steps, gap, meter, &signals.stop_finishing)? {
+                meter.charge(prices::DEORDER_SCHEDULE, steps.len());
+                if let Some(order) = task.gaps().deorder(task.model, &steps, gap, tolerance, &signals.stop_finishing)? {
                     return Ok(Some(order));
                 }
             }

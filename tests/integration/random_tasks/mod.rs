@@ -5,6 +5,7 @@
 //! `POPFOLIO_VAL=Validate` has VAL judge every plan as well.
 
 mod brute_force;
+mod free_durations;
 mod generate;
 mod optimal;
 mod proofs;

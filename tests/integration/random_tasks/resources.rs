@@ -30,7 +30,7 @@ const STYLES: [(u32, &str, &str); 4] = [
 ];
 
 /// Each action is a duration, conditions and effects. It runs once, and the goal needs it.
-fn problem(actions: &[(String, String, String)], initial: &str) -> Problem {
+pub(super) fn problem(actions: &[(String, String, String)], initial: &str, goal: &str) -> Problem {
     let action = |(number, (duration, conditions, effects)): (usize, &(String, String, String))| {
         format!(
             "(:durative-action a{number} :duration {duration}
@@ -45,13 +45,13 @@ fn problem(actions: &[(String, String, String)], initial: &str) -> Problem {
     );
     let problem = format!(
         "(define (problem day) (:domain shop) (:init (open) (= (capacity) {CAPACITY}) {initial})
-           (:goal (forall (?job) (begun ?job))))"
+           (:goal (and (forall (?job) (begun ?job)) {goal})))"
     );
     Problem::parse(&domain, &problem).unwrap()
 }
 
 /// The plan of these workers, after every sampled schedule of it has passed the validator.
-fn checked_plan(problem: &Problem, strategies: Option<&str>, seed: u64) -> Option<Plan> {
+pub(super) fn checked_plan(problem: &Problem, strategies: Option<&str>, seed: u64) -> Option<Plan> {
     let mut options = Options::default();
     options.strategies = strategies.map(str::to_owned);
     options.threads = NonZeroUsize::new(1);
@@ -110,7 +110,10 @@ fn a_deadline_is_met_if_any_schedule_meets_it() {
         });
         let least = least_makespan(&jobs.each_ref(), Default::default());
         let initial = format!("(= (f0) {}) (= (f1) {}) (at {least}.5 (not (open)))", styles[0].0, styles[1].0);
-        assert!(checked_plan(&problem(&actions, &initial), None, seed).is_some(), "seed {seed}: {actions:?} {initial}");
+        assert!(
+            checked_plan(&problem(&actions, &initial, ""), None, seed).is_some(),
+            "seed {seed}: {actions:?} {initial}"
+        );
     }
 }
 
@@ -149,7 +152,7 @@ fn other_uses_of_a_resource_stay_valid_in_every_schedule() {
             let effects = if number < JOBS / 2 { &EFFECTS[..3] } else { &EFFECTS };
             (pick(&DURATIONS), pick(&CONDITIONS), pick(effects))
         };
-        let problem = problem(&(0..=JOBS).map(&mut action).collect::<Vec<_>>(), "(= (f0) 4) (= (f1) 1)");
+        let problem = problem(&(0..=JOBS).map(&mut action).collect::<Vec<_>>(), "(= (f0) 4) (= (f1) 1)", "");
         // Without a deadline, the timeline must lose no plan of whole steps, which `Lookahead` finds by exhaustion.
         let [quick, exhaustive] = ["Dispatch:2000", "Lookahead"].map(|it| checked_plan(&problem, Some(it), seed));
         assert_eq!(quick.is_some(), exhaustive.is_some(), "seed {seed}");

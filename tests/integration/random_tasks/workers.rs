@@ -42,6 +42,8 @@ pub enum Worker {
     PlanSpace,
     /// Must find a short plan.
     Complete(String),
+    /// The complete temporal search, which must find any plan that brute force does. It gets enough nodes for most proofs.
+    Schedules,
     /// May give up.
     Incomplete(String),
 }
@@ -56,10 +58,16 @@ pub fn sample(problem: &Problem, features: Features, seed: u64) -> Vec<Worker> {
     for name in catalogue.forward.iter().map(|listing| listing.name.clone()) {
         // One looks for proofs alone, and the other gives up on what finite-domain variables cannot say.
         let may_give_up = name == "Refute" || name == "Symbolic" && features.adl;
-        workers.push(if may_give_up { Worker::Incomplete(name) } else { forward(name) });
+        workers.push(match name.as_str() {
+            "Complete" if features.time => Worker::Schedules,
+            _ if may_give_up => Worker::Incomplete(name),
+            _ => forward(name),
+        });
     }
     if features.time {
-        workers.extend(["Dispatch[narrow]", "Overlap[narrow]"].map(|name| Worker::Incomplete(name.to_owned())));
+        workers.extend(
+            ["Dispatch[narrow]", "Overlap[narrow]", "Complete[narrow]"].map(|name| Worker::Incomplete(name.to_owned())),
+        );
     }
     if features.time && features.numbers {
         workers.push(Worker::Incomplete("MW-Loc-Conf[numbers]".to_owned()));
@@ -106,6 +114,7 @@ impl Worker {
         const PATIENCE: Duration = Duration::from_millis(30);
         let strategies = match self {
             Self::Automatic | Self::PlanSpace => None,
+            Self::Schedules => Some("Complete:5000".to_owned()),
             Self::Complete(name) | Self::Incomplete(name) => Some(format!("{name}:200")),
         };
         Some(self.solve(problem, strategies, PATIENCE)).filter(|report| report.status != Status::TimeLimit)
@@ -121,6 +130,8 @@ impl Worker {
             Self::Automatic if matches!(truth, Truth::Solvable(_) | Truth::Unsolvable) => (None, true),
             Self::PlanSpace if has_short_plan => (None, true),
             Self::Automatic | Self::PlanSpace => return None,
+            Self::Schedules if matches!(truth, Truth::Solvable(_)) => (Some("Complete:1000000".to_owned()), true),
+            Self::Schedules => (Some("Complete:3000".to_owned()), false),
             Self::Complete(name) if has_short_plan => (Some(format!("{name}:100000")), true),
             Self::Complete(name) | Self::Incomplete(name) => (Some(format!("{name}:200")), false),
         };
