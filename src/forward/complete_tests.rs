@@ -112,7 +112,7 @@ fn a_duration_is_rounded_to_the_side_that_meets_the_goal() {
     assert_eq!(duration("(= (x) 30)"), 10.0);
     assert!((3.333_334..3.333_34).contains(&duration("(>= (x) 10)")));
     assert!((10.000_001..10.001).contains(&duration("(> (x) 30)")));
-    assert!((20.0..21.0).contains(&duration("(or (< (x) 2) (and (> (x) 60) (< (x) 63)))")));
+    assert!((20.0..21.0).contains(&duration("(or (< (x) -2) (and (> (x) 60) (< (x) 63)))")));
     assert!(is_refuted(&actions, "(:init (new) (= (x) 0)) (:goal (> (x) 151))"));
 }
 
