@@ -129,7 +129,7 @@ impl Forecast {
         meter.charge_once(prices::FORECAST_START);
         let (soonest, _) = path.timeline.soonest(path.space.encoding.moves[id]);
         // That has a gap in it, which the move may not need.
-        let Some(start) = timings.first_start(id, ready.max(soonest - path.space.least_gap)) else { return };
+        let Some(start) = timings.first_start(id, ready.max(soonest - path.space.gaps.least)) else { return };
         for effect in &timings.gives[id] {
             let time = (start + effect.after_start).min(Time::INFINITE);
             if is_better(time, &arrivals[effect.literal]) {

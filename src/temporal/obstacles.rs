@@ -13,12 +13,12 @@ use crate::transform::moves::time_windows::literal_conditions;
 
 /// The positions of the moves that miss their last windows, or only just meet them.
 pub(super) fn late_moves(plan: &Candidate, space: MoveSpace) -> Vec<usize> {
-    let MoveSpace { source, encoding, least_gap, .. } = space;
+    let MoveSpace { source, encoding, gaps, .. } = space;
     let is_late = |&position: &usize| {
         encoding.moves[plan.moves[position]].started().is_some_and(|action| {
             let duration = source.duration(action).unwrap_or_default().least;
             let latest_start = encoding.roles.windows.latest_start(literal_conditions(source, action), duration);
-            plan.times[position] + least_gap > latest_start
+            plan.times[position] + gaps.least > latest_start
         })
     };
     (0..plan.moves.len()).filter(is_late).collect()
