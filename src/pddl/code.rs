@@ -60,6 +60,7 @@ codes! {
         UndeclaredVariable = "undeclared-variable",
         UndeclaredPredicate = "undeclared-predicate",
         UndeclaredFunction = "undeclared-function",
+        UndeclaredPreference = "undeclared-preference",
         WrongArity = "wrong-arity",
         WrongType = "wrong-type",
         BadNumber = "bad-number",

@@ -18,6 +18,8 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 mod token;
+#[allow(dead_code)]
+pub(crate) mod trajectory;
 mod unsupported;
 pub(crate) mod wording;
 

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::source::{Lines, Span};
+use super::trajectory::{Constraint, Family, FamilyId, StepPreference};
 use crate::base::ids::{IdVec, define_id};
 use crate::base::time::Time;
 
@@ -57,6 +58,9 @@ pub(crate) struct Model {
     pub(crate) goal_variables: IdVec<VariableId, Variable>,
     /// Always an `And`, of which no member is itself an `And`.
     pub(crate) goal: Formula,
+    /// The hard constraints, and the preferences that are not an action's.
+    pub(crate) constraints: Vec<Constraint>,
+    pub(crate) families: IdVec<FamilyId, Family>,
     pub(crate) metric: Option<Metric>,
     /// The numbers that were written without a decimal point and do not fit 32 bits, which matters only for VAL. One
     /// that does not fit 64 stands as the nearest that does.
@@ -275,6 +279,7 @@ pub(crate) struct Schema {
     pub(crate) duration: Option<Vec<(Relation, Expression)>>,
     /// A conjunction, in written order. No member is itself an `And`.
     pub(crate) conditions: Vec<(When, Formula)>,
+    pub(crate) preferences: Vec<StepPreference>,
     pub(crate) effects: Vec<Effect>,
 }
 

@@ -57,3 +57,15 @@ pub(super) fn intended_time_specifier(words: &str) -> Option<&'static str> {
     let misspelt = || spelt_as(&TIME_SPECIFIERS, closest(&letters, ["atstart", "overall", "atend"])?);
     spelt_as(&TIME_SPECIFIERS, &letters).or_else(misspelt)
 }
+
+/// What follows a trajectory operator, if the word is one.
+pub(super) fn trajectory_operands(word: &str) -> Option<&'static str> {
+    Some(match word {
+        "always" | "sometime" | "at-most-once" => "CONDITION",
+        "sometime-after" | "sometime-before" => "CONDITION CONDITION",
+        "within" | "hold-after" => "NUMBER CONDITION",
+        "always-within" => "NUMBER CONDITION CONDITION",
+        "hold-during" => "NUMBER NUMBER CONDITION",
+        _ => return None,
+    })
+}

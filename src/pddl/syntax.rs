@@ -32,6 +32,7 @@ pub(super) enum Body {
     /// `:init` or `:timeless`.
     Init(Vec<Fact>),
     Goal(Formula),
+    Constraints(Vec<Formula>),
     Metric(Token, Expression),
     Skipped,
 }
@@ -101,6 +102,25 @@ pub(super) enum FormulaKind {
     /// Of numbers or of objects: only the declarations can tell.
     Comparison(Token, Box<[Expression; 2]>),
     Timed(Token, Box<Formula>),
+    /// With its name.
+    Preference(Option<Token>, Box<Formula>),
+    /// An operator such as `always`, its times and its operands.
+    Trajectory(Token, Vec<Token>, Vec<Formula>),
+}
+
+impl Formula {
+    /// The formulas directly inside it.
+    pub(super) fn parts(&self) -> &[Self] {
+        use FormulaKind::*;
+        match &self.kind {
+            Atom(_) | Comparison(..) => &[],
+            And(parts) | Or(parts) | Trajectory(_, _, parts) => parts,
+            Imply(parts) => &parts[..],
+            Not(part) | Exists(_, part) | Forall(_, part) | Timed(_, part) | Preference(_, part) => {
+                std::slice::from_ref(part)
+            }
+        }
+    }
 }
 
 /// An effect as it was written, with its nesting.

@@ -64,6 +64,8 @@ pub(super) enum Kind {
     Exists,
     Forall,
     When,
+    Preference,
+    Trajectory,
     Either,
     TimedFact,
     TimeSpecifier,
@@ -83,6 +85,7 @@ pub(super) enum Kind {
     Derived,
     Init,
     Goal,
+    Constraints,
     Metric,
 }
 
@@ -109,7 +112,7 @@ pub(super) const FIELDS: [(&str, Kind); 6] = [
     (":effect", Kind::EffectField),
 ];
 
-pub(super) const SECTIONS: [(&str, Kind); 14] = [
+pub(super) const SECTIONS: [(&str, Kind); 15] = [
     (":domain", Kind::Domain),
     (":requirements", Kind::Requirements),
     (":types", Kind::Types),
@@ -123,6 +126,7 @@ pub(super) const SECTIONS: [(&str, Kind); 14] = [
     (":init", Kind::Init),
     (":timeless", Kind::Init),
     (":goal", Kind::Goal),
+    (":constraints", Kind::Constraints),
     (":metric", Kind::Metric),
 ];
 

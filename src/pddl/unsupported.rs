@@ -11,7 +11,6 @@ fn unsupported_feature(word: &str) -> Option<&'static str> {
     Some(match word {
         ":process" | ":event" => "PDDL+",
         "#t" => "a continuous effect",
-        ":constraints" | "preference" | "is-violated" => "PDDL3",
         ":constraint" => "a state constraint",
         ":expansion" | ":only-in-expansions" | ":maintain" => "hierarchical planning in PDDL 1.2",
         ":axiom" | ":safety" | ":extends" | ":situation" | ":domain-variables" => "a part of PDDL 1.2 that 2.1 dropped",
@@ -35,8 +34,6 @@ fn dialect(word: &str) -> Option<&'static str> {
 /// The same for words that are also likely names of predicates and functions.
 fn feature_of_operator(word: &str) -> Option<&'static str> {
     Some(match word {
-        "always" | "sometime" | "within" | "at-most-once" | "sometime-after" | "sometime-before" | "always-within"
-        | "hold-during" | "hold-after" => "PDDL3",
         "abs" | "min" | "max" | "mod" | "^" | "pow" | "sqrt" | "exp" | "log" | "sin" | "cos" | "tan" => {
             "arithmetic beyond `+`, `-`, `*` and `/`"
         }

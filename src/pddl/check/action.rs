@@ -53,13 +53,15 @@ impl Checker<'_, '_> {
         }
         let parameter_count = self.scope.variables.len();
         let (mut duration, mut conditions, mut effects) = (None, Vec::new(), Vec::new());
-        let mut spans = Vec::new();
+        let (mut spans, mut preferences) = (Vec::new(), Vec::new());
         for field in fields {
             match &field.value {
                 FieldValue::Parameters(_) => {}
                 FieldValue::Duration(constraint) => self.duration(constraint, duration.insert(Vec::new())),
                 FieldValue::Condition(formula) => {
-                    self.conditions(formula, (!is_durative).then_some(When::AtStart), &mut conditions, &mut spans);
+                    let default = (!is_durative).then_some(When::AtStart);
+                    preferences.extend(self.take_step_preferences(formula, default));
+                    self.conditions(formula, default, &mut conditions, &mut spans);
                 }
                 FieldValue::Effect(effect) => {
                     let at = (!is_durative).then_some(Endpoint::Start);
@@ -78,7 +80,7 @@ impl Checker<'_, '_> {
             self.unused.push((Code::UnusedParameter, parameter.span, message));
         }
         let variables = take(&mut self.scope.variables);
-        Schema { name: word.to_owned(), variables, parameter_count, duration, conditions, effects }
+        Schema { name: word.to_owned(), variables, parameter_count, duration, conditions, preferences, effects }
     }
 
     /// Adds an action's conditions, and the span of each.

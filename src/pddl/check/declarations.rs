@@ -116,6 +116,13 @@ impl Checker<'_, '_> {
         self.functions.add(name, parameters, unknown_types)
     }
 
+    /// Adds a function that no text can name, for the metric alone.
+    pub(super) fn add_counter(&mut self, name: String, written: Token) -> FunctionId {
+        let (parameters, unknown_types) = Default::default();
+        self.functions.declared.push(Declared { name: written, parameters, unknown_types, used: true });
+        self.model.functions.push(Function { name, arity: 0, kind: FunctionKind::MetricOnly })
+    }
+
     fn unknown_parameter_types(&self, signature: &Signature) -> Vec<Token> {
         signature.parameters.iter().flat_map(|group| self.unknown_types(&group.types)).collect()
     }
@@ -257,13 +264,9 @@ impl Checker<'_, '_> {
 
     /// Finds the mistakes in arguments whose types cannot be known.
     fn unchecked_arguments<T>(&mut self, atom: &syntax::Atom) -> Option<T> {
-        // The argument of `is-violated` names a preference.
-        if self.word(atom.name) != "is-violated" {
-            for &term in &atom.terms {
-                if term.kind != Kind::Number && self.functions.find(term).is_none() && !self.undeclared.has_object(term)
-                {
-                    self.term(term);
-                }
+        for &term in &atom.terms {
+            if term.kind != Kind::Number && self.functions.find(term).is_none() && !self.undeclared.has_object(term) {
+                self.term(term);
             }
         }
         None

@@ -72,6 +72,9 @@ impl Checker<'_, '_> {
                 return None;
             }
         }
+        if self.word(fluent.name) == "is-violated" && self.functions.find(fluent.name).is_none() {
+            return self.violations(fluent);
+        }
         self.fluent(fluent).map(Expression::Fluent)
     }
 

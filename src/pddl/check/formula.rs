@@ -50,21 +50,22 @@ pub(super) fn conjuncts(formula: Formula) -> Vec<Formula> {
 }
 
 fn has_time_specifier(formula: &syntax::Formula) -> bool {
-    match &formula.kind {
-        FormulaKind::Timed(..) => true,
-        FormulaKind::Atom(_) | FormulaKind::Comparison(..) => false,
-        FormulaKind::And(parts) | FormulaKind::Or(parts) => parts.iter().any(has_time_specifier),
-        FormulaKind::Imply(parts) => parts.iter().any(has_time_specifier),
-        FormulaKind::Not(inner) | FormulaKind::Exists(_, inner) | FormulaKind::Forall(_, inner) => {
-            has_time_specifier(inner)
-        }
-    }
+    matches!(formula.kind, FormulaKind::Timed(..)) || formula.parts().iter().any(has_time_specifier)
 }
 
 impl Checker<'_, '_> {
     /// The formula, or its negation unless `positive`.
     pub(super) fn formula(&mut self, formula: &syntax::Formula, positive: bool) -> Formula {
         match &formula.kind {
+            _ if self.is_taken(formula) => Formula::default(),
+            FormulaKind::Preference(..) => {
+                self.misplaced_preference(formula);
+                Formula::default()
+            }
+            FormulaKind::Trajectory(head, ..) => {
+                self.misplaced_trajectory_operator(*head);
+                Formula::default()
+            }
             FormulaKind::Atom(atom) => self.literal(atom, positive).unwrap_or_default(),
             FormulaKind::And(parts) => junction(parts.iter().map(|part| self.formula(part, positive)), positive),
             FormulaKind::Or(parts) => {
@@ -172,6 +173,7 @@ impl Checker<'_, '_> {
     ) {
         let is_durative = self.scope.part == TaskPart::DurativeAction;
         let (when, formula) = match &formula.kind {
+            _ if self.is_taken(formula) => return,
             FormulaKind::And(parts) => {
                 return parts.iter().for_each(|part| self.timed_conditions(part, default, conditions));
             }

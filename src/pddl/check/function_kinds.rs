@@ -29,6 +29,7 @@ pub(super) fn classify_functions(model: &mut Model) {
     let bodies = model.axioms.iter().map(|axiom| &axiom.body);
     bodies
         .chain([&model.goal])
+        .chain(model.watched_formulas())
         .for_each(|formula| formula.for_each_expression(&mut |side| mark_expression(side, &mut in_state)));
     for function in changed {
         model.functions[function].kind =

@@ -4,6 +4,7 @@
 //! Such a model is never handed out.
 
 mod action;
+mod constraints;
 mod declarations;
 mod derived;
 mod expression;
@@ -12,6 +13,7 @@ mod function_kinds;
 mod glued;
 mod init;
 mod mismatches;
+mod preferences;
 mod problem;
 mod scope;
 mod types;
@@ -23,7 +25,8 @@ use self::declarations::Signatures;
 use self::derived::Dependency;
 use self::glued::GluedTypes;
 use self::mismatches::Mismatch;
-use self::scope::Scope;
+use self::preferences::Preferences;
+use self::scope::{Scope, TaskPart};
 use self::types::Hierarchy;
 use self::undeclared::Undeclared;
 use super::code::Code;
@@ -67,6 +70,7 @@ struct Checker<'a, 'sources> {
     borrowed_objects: FxHashSet<ObjectId>,
     glued: GluedTypes,
     mismatches: Vec<Mismatch>,
+    preferences: Preferences,
     copies: usize,
 }
 
@@ -96,6 +100,7 @@ pub(super) fn check(
         borrowed_objects: FxHashSet::default(),
         glued: GluedTypes::default(),
         mismatches: Vec::new(),
+        preferences: Preferences::default(),
         copies: 0,
     };
     let problem_sections = problem.map_or(&[][..], |problem| &problem.sections);
@@ -106,6 +111,7 @@ pub(super) fn check(
     checker.declare_predicates_and_functions(&domain.sections);
     checker.check_axioms(&domain.sections);
     checker.check_actions(&domain.sections);
+    checker.check_constraints(&domain.sections, TaskPart::DomainConstraint);
     checker.check_problem(&domain.sections, problem);
     checker.judge_undeclared_names(problem.is_some());
     checker.judge_mismatches();
@@ -132,7 +138,7 @@ impl<'a> Checker<'a, '_> {
                     requirements.iter().for_each(|&requirement| self.review_requirement(requirement));
                     continue;
                 }
-                Body::Skipped | Body::Objects(_) => continue,
+                Body::Skipped | Body::Objects(_) | Body::Constraints(_) => continue,
                 Body::Init(_) => name == ":timeless",
                 Body::Domain(_) | Body::Goal(_) | Body::Metric(..) => false,
                 _ => true,

@@ -23,7 +23,13 @@ impl Checker<'_, '_> {
         let sections = problem.map_or(&[][..], |problem| &problem.sections);
         self.scope = Scope::new(TaskPart::Init);
         self.check_init(domain.iter().chain(sections));
-        self.scope.part = TaskPart::Goal;
+        self.check_constraints(sections, TaskPart::Goal);
+        // The metric may come before the preferences that it names.
+        for section in sections {
+            if let Body::Goal(goal) = &section.body {
+                self.take_goal_preferences(goal);
+            }
+        }
         let (mut has_goal, mut has_metric) = (false, false);
         let mut goals = Vec::new();
         for section in sections {
@@ -47,11 +53,13 @@ impl Checker<'_, '_> {
         }
         self.model.goal = Formula::And(goals);
         self.model.goal_variables = std::mem::take(&mut self.scope.variables);
+        self.judge_unknown_preferences();
         self.start_total_cost_at_zero();
     }
 
     pub(super) fn warn_of_missing_sections(&mut self, problem: &Definition) {
-        if !problem.sections.iter().any(|section| matches!(section.body, Body::Goal(_))) {
+        let has_goal = problem.sections.iter().any(|section| matches!(section.body, Body::Goal(_)));
+        if !has_goal && self.model.constraints.is_empty() {
             let message = "the problem has no `:goal`, so the empty plan solves it";
             self.findings.report(Code::MissingGoal, problem.name.span, message);
         } else if let (None, Some(cost)) = (&self.model.metric, self.model.functions.iter().find(|it| is_cost(it))) {

@@ -20,7 +20,9 @@ pub(super) enum TaskPart {
     DurativeAction,
     /// The bounds in a `:duration`.
     Duration,
+    DomainConstraint,
     Init,
+    /// The goal and the constraints of the problem.
     Goal,
     Metric,
 }

@@ -2,7 +2,7 @@
 
 use crate::pddl::code::Code;
 use crate::pddl::findings::Findings;
-use crate::pddl::operators::{hint_for_operator, hint_for_synonym, intended_time_specifier};
+use crate::pddl::operators::{hint_for_operator, hint_for_synonym, intended_time_specifier, trajectory_operands};
 use crate::pddl::token::{FIELDS, Kind, SECTIONS, Symbols, Token};
 use crate::pddl::unsupported::{refuse, refuse_operator, refuse_timed_fluent, refuse_uncertain_init};
 use crate::pddl::wording::did_you_mean;
@@ -200,6 +200,9 @@ impl Surprise<'_> {
             Kind::Imply => "PREMISE CONCLUSION",
             Kind::Exists | Kind::Forall => "(?VARIABLE - TYPE ...) (...)",
             Kind::When => "CONDITION EFFECT",
+            Kind::Preference => "NAME CONDITION",
+            Kind::Trajectory => trajectory_operands(word)?,
+            Kind::Constraints => "(always CONDITION) ...",
             Kind::Either => "TYPE ...",
             Kind::TimedFact => "TIME FACT",
             Kind::Comparison | Kind::Arithmetic => "A B",

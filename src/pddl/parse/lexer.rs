@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 
 use crate::pddl::code::Code;
 use crate::pddl::findings::Findings;
+use crate::pddl::operators::trajectory_operands;
 use crate::pddl::source::Span;
 use crate::pddl::token::{FIELDS, Kind, SECTIONS, Symbol, Symbols, Token, kind_in};
 
@@ -170,6 +171,17 @@ fn head(
             };
         }
         "either" if after_minus => return Some((Kind::Either, 1)),
+        word if word == "preference" || trajectory_operands(word).is_some() => {
+            // A name or a time or two may stand before the first operand.
+            let operand =
+                inside.iter().take(4).position(|token| token.depth_change() != 0).filter(|&at| list_at(at))?;
+            let has_words = inside[1..operand].iter().any(|token| token.kind != Kind::Number);
+            let (kind, is_usual) = match word {
+                "preference" => (Kind::Preference, !inside[1..operand].iter().any(|it| it.kind == Kind::Variable)),
+                _ => (Kind::Trajectory, !has_words),
+            };
+            return (is_usual || !predicates.contains(&first.symbol)).then_some((kind, 1));
+        }
         "define" => Kind::Define,
         "and" => Kind::And,
         "or" => Kind::Or,

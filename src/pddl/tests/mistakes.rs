@@ -83,7 +83,11 @@ fn in_an_action() {
         :precondition (and ^(not (open ?b) (p)) :effect (r) => unclosed-parenthesis: never closed
         :precondition ^(and (p) (q) :effect (r) => unclosed-parenthesis: never closed
         :precondition (and (p)) (q)^) :effect (r) => extra-parenthesis: too many
-        :precondition (^preference tidy (p)) => unsupported: PDDL3
+        :precondition (or (q) ^(preference tidy (p))) => misplaced: only `and` and `forall` around it
+        :precondition (preference tidy ^(preference (p))) => misplaced: a preference cannot stand here
+        :effect (when ^(preference tidy (p)) (q)) => misplaced: a preference cannot stand here
+        :precondition ^(always (p)) => misplaced: `always` belongs in `:constraints`
+        :precondition (> ^(is-violated tidy) 0) => misplaced: only in the `:metric`
         :effect (^oneof (p) (q)) => unsupported: nondeterministic
         ",
     );
@@ -134,7 +138,15 @@ fn in_a_domain() {
         (:derived (p) (q)) (:derived (q) (not ^(p))) => negation-cycle: own negation
         (:derived (p) (q)) (:action a :effect ^(p)) => derived-predicate-set: only its rules
         ^(:event e :precondition (p) :effect (q)) => unsupported: PDDL+
-        ^(:constraints (always (p))) => unsupported: PDDL3
+        (:constraints (always ^(sometime (p)))) => unsupported: `sometime` inside another trajectory operator
+        (:constraints (or ^(always (p)) (always (q)))) => unsupported: `always` under `or`
+        (:constraints ^(p)) => missing-time-specifier: put `(always ...)`
+        (:constraints ^(over all (p))) => misplaced: `(always ...)`
+        (:constraints ^(within (p))) => wrong-arity: expected `(within NUMBER CONDITION)`
+        (:constraints ^(sometime-after (p))) => wrong-arity: CONDITION CONDITION
+        (:constraints (within ^soon (p))) => syntax: expected `(within NUMBER CONDITION)`
+        (:constraints (within ^-1 (p))) => bad-number: between 0 and
+        (:constraints (forall (?b - box) (always (open ^?c)))) => undeclared-variable: `?c`
         ^(:constraint c :parameters () :condition (p)) => unsupported: state constraint
         ^(:task t :parameters ()) => unsupported: HDDL
         (:functions (top) - ^box) (:action a :effect (open (top))) => unsupported: object fluents
@@ -177,7 +189,9 @@ fn in_a_problem() {
         (:init ^(open b1 (open b2)) => unclosed-parenthesis: never closed
         ^(:goal (q)) => duplicate: second `:goal`
         (:metric ^minimze (f)) => syntax: did you mean `minimize`?
-        (:metric minimize (^is-violated tidy)) => unsupported: PDDL3
+        (:metric minimize (is-violated ^tidy)) => undeclared-name: never violated
+        (:metric minimize ^(is-violated)) => wrong-arity: the name of one preference
+        (:constraints (preference tidiness (always (p)))) (:metric minimize (is-violated ^tidyness)) => undeclared-preference: `tidiness`
         ^(:htn :subtasks (t)) => unsupported: HDDL
         ",
     );
