@@ -41,6 +41,10 @@ pub(crate) fn representatives(model: &Model) -> IdVec<ObjectId, ObjectId> {
         let detail = (literal.time.ticks() as u64) << 1 | u64::from(literal.positive);
         descriptions.note(Statement::IsTimed, literal.atom.predicate.index(), detail, &literal.atom.objects);
     }
+    for timed in &model.timed_fluents {
+        let detail = scramble(timed.time.ticks() as u64, timed.value.to_bits());
+        descriptions.note(Statement::HasValue, timed.fluent.function.index(), detail, &timed.fluent.objects);
+    }
     for goal in model.goal.conjuncts() {
         match goal {
             Formula::Literal { atom, positive } => {

@@ -73,7 +73,35 @@ impl Interval {
             Operation::Multiply => self.times(other),
             Operation::Divide if other == Self::point(0.0) => Self::EMPTY,
             Operation::Divide => self.divided_by(other),
+            _ if self.is_empty() || other.is_empty() => Self::EMPTY,
+            Operation::Minimum => Self { most: self.most.min(other.most), ..self.hull(other) },
+            Operation::Maximum => Self { least: self.least.max(other.least), ..self.hull(other) },
+            Operation::Distance if other == Self::point(0.0) => self.magnitudes(),
+            Operation::Distance => self.plus(other.negated()).magnitudes(),
+            Operation::Power => self.to_the(other),
         }
+    }
+
+    fn magnitudes(self) -> Self {
+        Self { least: self.least.max(-self.most).max(0.0) + 0.0, most: self.most.max(-self.least) + 0.0, ..self }
+    }
+
+    /// The power of a base that is not negative is monotone in each operand. A negative base has one only for a whole
+    /// exponent, which decides its sign.
+    fn to_the(self, exponents: Self) -> Self {
+        let powers = |bases: Self| {
+            let bases = bases.intersection(Self::NOT_NEGATIVE);
+            let power = |base: f64, exponent| base.abs().powf(exponent);
+            bases.between_corners(exponents, false, power)
+        };
+        let of_negative = if self.least < 0.0 { powers(self.negated()) } else { Self::EMPTY };
+        let of_negative = match exponents.is_point().then(|| exponents.least.abs() % 2.0) {
+            Some(0.0) => of_negative,
+            Some(1.0) => of_negative.negated(),
+            Some(_) => Self::EMPTY,
+            None => of_negative.hull(of_negative.negated()),
+        };
+        powers(self).hull(of_negative)
     }
 
     /// As [`Self::apply`], for one operation of one plan on finite bounds. Rounding keeps the order of numbers, so the bounds
@@ -81,6 +109,11 @@ impl Interval {
     pub(crate) fn apply_once(self, operation: Operation, other: Self) -> Self {
         if self.is_empty() || other.is_empty() || self.is_point() && other.is_point() {
             return self.apply(operation, other);
+        }
+        let may_have_no_root = operation == Operation::Power && self.least < 0.0 && other.least.fract() != 0.0;
+        if matches!(operation, Operation::Distance | Operation::Power) && !may_have_no_root {
+            let results = self.apply(operation, other);
+            return Self::between(results.least.max(f64::MIN), results.most.min(f64::MAX));
         }
         let corners = [self.least, self.most].map(|left| [other.least, other.most].map(|it| operation.apply(left, it)));
         let may_divide_by_zero = operation == Operation::Divide && (other.least..=other.most).contains(&0.0);
@@ -189,11 +222,12 @@ mod tests {
 
     #[test]
     fn intervals_hold_what_the_arithmetic_gives() {
+        use Operation::{Add, Distance, Divide, Maximum, Minimum, Multiply, Power, Subtract};
         use Relation::{AtLeast, AtMost, Equal, Greater, Less, Unequal};
         let samples = samples();
         for &(left, lefts) in &samples {
             for &(right, rights) in &samples {
-                for operation in [Operation::Add, Operation::Subtract, Operation::Multiply, Operation::Divide] {
+                for operation in [Add, Subtract, Multiply, Divide, Minimum, Maximum, Distance, Power] {
                     let value = operation.apply(left, right);
                     let results = lefts.apply(operation, rights);
                     assert!(value.is_nan() || contains(results, value), "{left} {operation:?} {right}: {results:?}");

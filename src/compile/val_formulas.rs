@@ -34,6 +34,7 @@ impl<'a> NumberFacts<'a> {
         let given = model.initial_values.iter().map(|(fluent, _)| (fluent.function, &fluent.objects[..]));
         let mut effects = model.schemas.iter().flat_map(|schema| &schema.effects);
         let may_drift = model.initial_values.iter().any(|(_, value)| is_inexact(*value))
+            || model.timed_fluents.iter().any(|timed| is_inexact(timed.value))
             || effects.any(|effect| matches!(&effect.change, Change::Numeric { value, .. } if may_be_inexact(value)));
         let defined_at = Lists::grouped(model.functions.len(), given);
         Self { model, defined_at, may_drift, agreements: FxHashMap::default() }

@@ -25,7 +25,7 @@ pub(crate) fn report_useless_parts(model: &Model, findings: &mut Findings) {
 fn is_placeholder(model: &Model) -> bool {
     let mut valued = model.initial_values.iter().map(|(fluent, _)| &model.functions[fluent.function]);
     // The reader gives `total-cost` a value by itself.
-    model.initial_atoms.is_empty() && model.timed_literals.is_empty() && valued.all(|it| it.name == "total-cost")
+    model.initial_atoms.is_empty() && !model.has_timed_changes() && valued.all(|it| it.name == "total-cost")
 }
 
 fn report_actions(pruning: &Pruning, findings: &mut Findings) {

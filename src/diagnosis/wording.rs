@@ -1,7 +1,7 @@
 //! Parts of a ground task, back to PDDL text.
 
 use crate::pddl::model::{Model, ObjectId};
-use crate::pddl::print::{comparison, list, operator, signed};
+use crate::pddl::print::{comparison, list, operated, signed};
 use crate::task::{ActionId, Condition, Expression, FluentId, Literal, Task};
 
 /// Writes the parts of one task with the names of its model. Static fluents have become numbers in it.
@@ -45,7 +45,7 @@ impl TaskPrinter<'_> {
             Expression::Duration => "?duration".to_owned(),
             Expression::AsTime(inner) => self.expression(inner),
             Expression::Binary(operation, left, right) => {
-                list(operator(*operation), [self.expression(left), self.expression(right)])
+                operated(*operation, [self.expression(left), self.expression(right)])
             }
         }
     }

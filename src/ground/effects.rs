@@ -129,6 +129,7 @@ impl ActionWriter<'_, '_> {
             Expression::Duration => true,
             Expression::AsTime(inner) => self.is_always_defined(inner),
             Expression::Binary(Operation::Divide, left, right) => self.is_always_defined(left) && is_nonzero(right),
+            Expression::Binary(Operation::Power, ..) => false,
             Expression::Binary(_, left, right) => self.is_always_defined(left) && self.is_always_defined(right),
         }
     }

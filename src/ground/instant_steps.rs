@@ -109,7 +109,8 @@ impl ValueRange {
                     [left.least, left.most].map(|it| [right.least, right.most].map(|other| operation.apply(it, other)));
                 let corners = corners.as_flattened();
                 let may_divide_by_zero = *operation == Operation::Divide && (right.least..=right.most).contains(&0.0);
-                if may_divide_by_zero || corners.iter().any(|corner| corner.is_nan()) {
+                let may_turn = *operation == Operation::Distance || *operation == Operation::Power && left.least < 0.0;
+                if may_divide_by_zero || may_turn || corners.iter().any(|corner| corner.is_nan()) {
                     Self::ANY
                 } else {
                     corners.iter().copied().fold(Self::EMPTY, Self::with)

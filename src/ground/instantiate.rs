@@ -15,9 +15,11 @@ use crate::base::ids::{Id, IdVec};
 use crate::base::proof::Guarantees;
 use crate::datalog::tuples::{TupleList, TupleSet};
 use crate::pddl::model::{
-    self, Atom, Change, Fluent, Formula, FunctionId, FunctionKind, GroundAtom, PredicateId, Relation, Update,
+    self, Atom, Change, Fluent, Formula, FunctionId, FunctionKind, GroundAtom, PredicateId, Relation, Term, Update,
 };
-use crate::task::{AtomId, Axiom, Comparison, ComparisonId, Condition, Expression, FluentId, Literal, Task};
+use crate::task::{
+    AtomId, Axiom, Comparison, ComparisonId, Condition, Expression, FluentId, Literal, NumericEffect, Task,
+};
 
 pub(super) fn instantiate(database: &Database, actions: Vec<TupleList>) -> Result<Task, GroundingError> {
     let model = database.model;
@@ -27,6 +29,7 @@ pub(super) fn instantiate(database: &Database, actions: Vec<TupleList>) -> Resul
         builder.add_atoms(predicate).map_err(blame(Origin::Atoms(predicate)))?;
     }
     builder.add_initial_state();
+    builder.add_timed_fluents();
     reserve_actions(&mut builder, &actions);
     for (schema, instances) in model.schemas.ids().zip(actions) {
         add_actions(&mut builder, schema, instances).map_err(blame(Origin::Action(schema)))?;
@@ -64,6 +67,7 @@ impl<'a> TaskBuilder<'a> {
                 is_assigned[fluent.function] = true;
             }
         }
+        model.timed_fluents.iter().for_each(|timed| is_assigned[timed.fluent.function] = true);
         let sets = model.functions.iter().map(|function| TupleSet::new(function.arity, model.objects.len()));
         Self {
             database,
@@ -98,6 +102,16 @@ impl<'a> TaskBuilder<'a> {
         let timed = model.timed_literals.iter();
         self.task.timed_literals =
             timed.filter_map(|timed| Some((timed.time, Literal::of(id_of(&timed.atom)?, timed.positive)))).collect();
+    }
+
+    fn add_timed_fluents(&mut self) {
+        let no_variables = IdVec::default();
+        for timed in &self.database.model.timed_fluents {
+            let terms = timed.fluent.objects.iter().copied().map(Term::Object).collect();
+            let fluent =
+                self.intern_fluent(&Fluent { function: timed.fluent.function, terms }, &Scope::new(&no_variables));
+            self.task.timed_fluents.push((timed.time, NumericEffect::of_timed(timed, fluent)));
+        }
     }
 
     fn add_axioms(&mut self, axiom: &model::Axiom) -> Result<(), Spent> {

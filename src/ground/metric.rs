@@ -3,7 +3,7 @@
 use super::database::{Database, Scope, Variables};
 use crate::base::ids::IdVec;
 use crate::datalog::tuples::TupleSet;
-use crate::pddl::model::{Expression, Fluent, FunctionId, FunctionKind, Operation};
+use crate::pddl::model::{Expression, Fluent, FunctionId, FunctionKind};
 
 /// The metric's gradient in the initial state, negated if it is maximised. This is exact for a linear metric.
 pub(super) struct MetricWeights(IdVec<FunctionId, (TupleSet, Vec<f64>)>);
@@ -36,12 +36,7 @@ impl MetricWeights {
             Expression::Binary(operation, left, right) => {
                 // Time counts as 1, so that it leaves a product's other factor its weight.
                 let value = |side: &Expression| side.value(&|fluent| database.initial_value(fluent, scope), 1.0);
-                let (of_left, of_right) = match operation {
-                    Operation::Add => (1.0, 1.0),
-                    Operation::Subtract => (1.0, -1.0),
-                    Operation::Multiply => (value(right), value(left)),
-                    Operation::Divide => (value(right).recip(), -value(left) / value(right).powi(2)),
-                };
+                let [of_left, of_right] = operation.slopes(value(left), value(right));
                 self.distribute(weight * of_left, left, database, scope);
                 self.distribute(weight * of_right, right, database, scope);
             }

@@ -41,7 +41,10 @@ impl LinearMetric {
                         left.scaled(*operation, right.initial)
                     }
                     Operation::Multiply if left.is_constant() => right.scaled(*operation, left.initial),
-                    Operation::Multiply | Operation::Divide => return Err(Obstacle::NonLinearMetric),
+                    _ if left.is_constant() && right.is_constant() => {
+                        Self { initial: operation.apply(left.initial, right.initial), ..left }
+                    }
+                    _ => return Err(Obstacle::NonLinearMetric),
                 }
             }
         })

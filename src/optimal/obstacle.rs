@@ -32,7 +32,7 @@ impl fmt::Display for Obstacle {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
             Self::DurativeActions => "durative actions",
-            Self::TimedLiterals => "timed initial literals",
+            Self::TimedLiterals => "timed initial literals or fluents",
             Self::NonLinearMetric => "a metric that is not linear",
             Self::UndefinedMetric => "a metric that has no value in the initial state",
             Self::NegativeCost(step) => return write!(formatter, "negative costs: {step} can make the metric better"),

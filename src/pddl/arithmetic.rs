@@ -43,6 +43,9 @@ fn nearest_whole(number: f64) -> f64 {
 }
 
 impl Operation {
+    /// The exponent of a square root.
+    pub(crate) const HALF: f64 = 0.5;
+
     #[inline]
     pub(crate) fn apply(self, left: f64, right: f64) -> f64 {
         let value = match self {
@@ -50,9 +53,40 @@ impl Operation {
             Self::Subtract => sum(left, -right),
             Self::Multiply => left * right,
             Self::Divide => left / right,
+            _ => self.apply_function(left, right),
         };
         // Adding zero turns -0.0 into 0.0.
         if value.is_finite() { value + 0.0 } else { f64::NAN }
+    }
+
+    /// Apart from [`Self::apply`] so that the four usual operations can be inlined.
+    fn apply_function(self, left: f64, right: f64) -> f64 {
+        match self {
+            // The library would make a number of `min(NaN, 1)`, and of `NaN` to the power of 0.
+            _ if left.is_nan() || right.is_nan() => f64::NAN,
+            Self::Minimum => left.min(right),
+            Self::Maximum => left.max(right),
+            Self::Distance => sum(left, -right).abs(),
+            _ if right == Self::HALF => left.sqrt(),
+            _ => left.powf(right),
+        }
+    }
+
+    /// How fast the result grows with each operand, at these values. At a corner it is the slope on one side.
+    pub(crate) fn slopes(self, left: f64, right: f64) -> [f64; 2] {
+        match self {
+            Self::Add => [1.0, 1.0],
+            Self::Subtract => [1.0, -1.0],
+            Self::Multiply => [right, left],
+            Self::Divide => [right.recip(), -left / right.powi(2)],
+            Self::Minimum | Self::Maximum if (left <= right) == (self == Self::Minimum) => [1.0, 0.0],
+            Self::Minimum | Self::Maximum => [0.0, 1.0],
+            Self::Distance if left >= right => [1.0, -1.0],
+            Self::Distance => [-1.0, 1.0],
+            Self::Power => {
+                [right * left.powf(right - 1.0), if left > 0.0 { left.powf(right) * left.ln() } else { 0.0 }]
+            }
+        }
     }
 }
 
@@ -188,6 +222,17 @@ mod tests {
         assert!(Equal.holds(Multiply.apply(Divide.apply(1.0, 3e6), 3e9), 1000.0));
         assert!(Less.holds(1.0, 1.000_000_01) && Less.holds(1e14, 1e14 + 1.0));
         assert!(Less.holds(3e15, 3e15 + 2.0) && Less.holds(1e12, 1e12 + 0.0005));
+    }
+
+    #[test]
+    fn functions_are_undefined_where_an_operand_or_the_result_is() {
+        use Operation::{Distance, Maximum, Minimum, Power};
+        let values = [Minimum, Maximum, Distance, Power].map(|operation| operation.apply(-2.0, 3.0));
+        assert_eq!(values, [-2.0, 3.0, 5.0, -8.0]);
+        for operation in [Minimum, Maximum, Distance, Power] {
+            assert!(operation.apply(f64::NAN, 0.0).is_nan() && operation.apply(1.0, f64::NAN).is_nan());
+        }
+        assert!(Power.apply(-1.0, Operation::HALF).is_nan() && Power.apply(0.0, -1.0).is_nan());
     }
 
     #[test]

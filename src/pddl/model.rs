@@ -55,6 +55,8 @@ pub(crate) struct Model {
     pub(crate) initial_values: Vec<(GroundFluent, f64)>,
     /// Sorted by time.
     pub(crate) timed_literals: Vec<TimedLiteral>,
+    /// Sorted by time. No fluent has two at one time, and one that is increased or decreased has a value by then.
+    pub(crate) timed_fluents: Vec<TimedFluent>,
     pub(crate) goal_variables: IdVec<VariableId, Variable>,
     /// Always an `And`, of which no member is itself an `And`.
     pub(crate) goal: Formula,
@@ -65,6 +67,8 @@ pub(crate) struct Model {
     /// The numbers that were written without a decimal point and do not fit 32 bits, which matters only for VAL. One
     /// that does not fit 64 stands as the nearest that does.
     pub(crate) long_integers: BTreeSet<i64>,
+    /// Whether the text uses what VAL cannot read, so that there is no telling what it would make of a plan.
+    pub(crate) is_beyond_val: bool,
     pub(crate) places: Places,
 }
 
@@ -85,7 +89,11 @@ pub(crate) struct Places {
 impl Model {
     /// Whether plans have times and durations.
     pub(crate) fn is_temporal(&self) -> bool {
-        !self.timed_literals.is_empty() || self.schemas.iter().any(|schema| schema.duration.is_some())
+        self.has_timed_changes() || self.schemas.iter().any(|schema| schema.duration.is_some())
+    }
+
+    pub(crate) fn has_timed_changes(&self) -> bool {
+        !self.timed_literals.is_empty() || !self.timed_fluents.is_empty()
     }
 }
 
@@ -125,11 +133,11 @@ pub(crate) struct Function {
 /// Whether a state has to hold the values of a function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FunctionKind {
-    /// No effect changes it.
+    /// No effect and no timed fluent changes it.
     Static,
     /// Effects increase or decrease it, and only the metric reads it, like `total-cost`. No search's state holds it.
     MetricOnly,
-    /// Any other function that effects change.
+    /// Any other function that changes.
     Changing,
 }
 
@@ -219,6 +227,8 @@ pub(crate) struct Nesting {
     pub(crate) is_quantified: bool,
     /// A written `or` stands around such a quantifier.
     pub(crate) is_quantified_within_or: bool,
+    /// It is a constraint `at end` of a `:duration`, which a validator lets a step miss by its tolerance.
+    pub(crate) is_duration_constraint: bool,
 }
 
 /// How the left side of a comparison must stand to the right.
@@ -239,6 +249,12 @@ pub(crate) enum Operation {
     Subtract,
     Multiply,
     Divide,
+    Minimum,
+    Maximum,
+    /// The absolute value of the difference. `(abs x)` is the distance of `x` from 0.
+    Distance,
+    /// `(sqrt x)` is `x` to the power of a half.
+    Power,
 }
 
 /// A numeric expression. Its value is NaN where it is undefined.
@@ -328,6 +344,15 @@ pub(crate) struct TimedLiteral {
     pub(crate) time: Time,
     pub(crate) atom: GroundAtom,
     pub(crate) positive: bool,
+}
+
+/// A timed initial fluent: the fluent is assigned, increased or decreased at that time, whatever the plan does.
+#[derive(Clone, Debug)]
+pub(crate) struct TimedFluent {
+    pub(crate) time: Time,
+    pub(crate) fluent: GroundFluent,
+    pub(crate) update: Update,
+    pub(crate) value: f64,
 }
 
 /// The problem's measure of a plan, evaluated in its final state.

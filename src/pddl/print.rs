@@ -57,7 +57,7 @@ impl Printer<'_> {
             Expression::Duration => "?duration".to_owned(),
             Expression::TotalTime => "(total-time)".to_owned(),
             Expression::Binary(operation, left, right) => {
-                list(operator(*operation), [self.expression(left), self.expression(right)])
+                operated(*operation, [self.expression(left), self.expression(right)])
             }
         }
     }
@@ -93,11 +93,18 @@ pub(crate) fn comparison(relation: Relation, sides: [String; 2]) -> String {
     signed(list(sign, sides), relation != Relation::Unequal)
 }
 
-pub(crate) fn operator(operation: Operation) -> &'static str {
-    match operation {
+pub(crate) fn operated(operation: Operation, [left, right]: [String; 2]) -> String {
+    let operator = match operation {
+        Operation::Distance if right == "0" => return list("abs", [left]),
+        Operation::Distance => return list("abs", [list("-", [left, right])]),
+        Operation::Power if right == "0.5" => return list("sqrt", [left]),
+        Operation::Power => "^",
+        Operation::Minimum => "min",
+        Operation::Maximum => "max",
         Operation::Add => "+",
         Operation::Subtract => "-",
         Operation::Multiply => "*",
         Operation::Divide => "/",
-    }
+    };
+    list(operator, [left, right])
 }

@@ -141,6 +141,7 @@ pub(super) enum EffectKind {
 pub(super) enum Fact {
     /// With whether it is positive.
     Literal(Atom, bool),
+    /// With its `=`, or under a time also an update such as `increase`.
     Value(Token, Box<(Atom, Expression)>),
     Timed(Token, Box<Fact>),
     And(Vec<Fact>),

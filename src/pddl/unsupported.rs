@@ -34,8 +34,8 @@ fn dialect(word: &str) -> Option<&'static str> {
 /// The same for words that are also likely names of predicates and functions.
 fn feature_of_operator(word: &str) -> Option<&'static str> {
     Some(match word {
-        "abs" | "min" | "max" | "mod" | "^" | "pow" | "sqrt" | "exp" | "log" | "sin" | "cos" | "tan" => {
-            "arithmetic beyond `+`, `-`, `*` and `/`"
+        "mod" | "pow" | "exp" | "log" | "sin" | "cos" | "tan" => {
+            "arithmetic beyond `+`, `-`, `*`, `/`, `^`, `abs`, `min`, `max` and `sqrt`"
         }
         _ => return None,
     })
@@ -68,9 +68,4 @@ pub(super) fn refuse_operator(token: Token, symbols: &Symbols<'_>, findings: &mu
 
 pub(super) fn refuse_uncertain_init(or: Token, findings: &mut Findings<'_>) {
     findings.report(Code::Unsupported, or.span, format!("`or` in `:init` ({NONDETERMINISTIC}) is not supported"));
-}
-
-pub(super) fn refuse_timed_fluent(operator: Token, findings: &mut Findings<'_>) {
-    let message = "timed initial fluents (a value that changes at a later time) are not supported";
-    findings.report(Code::Unsupported, operator.span, message);
 }

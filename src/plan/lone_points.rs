@@ -98,6 +98,9 @@ fn meetings(model: &Model, graph: &PointGraph, times: &Times, lone: &LonePoints)
     let mut sorted = graph.order.clone();
     sorted.sort_by_key(|&point| times[point]);
     let mut meetings = Vec::new();
+    let mut fixed: Vec<Time> = model.timed_literals.iter().map(|timed| timed.time).collect();
+    fixed.extend(model.timed_fluents.iter().map(|timed| timed.time));
+    fixed.sort();
     for happening in sorted.chunk_by(|&one, &next| times[next] - times[one] < Time::SHORTEST_STEP) {
         let groups: Vec<_> = happening.chunk_by(|&one, &next| !is_lone(one) && !is_lone(next)).collect();
         for [earlier, later] in groups.array_windows() {
@@ -106,9 +109,9 @@ fn meetings(model: &Model, graph: &PointGraph, times: &Times, lone: &LonePoints)
             }
         }
         for &point in happening.iter().filter(|&&point| is_lone(point)) {
-            let next = model.timed_literals.partition_point(|timed| timed.time + Time::SHORTEST_STEP <= times[point]);
-            let near = model.timed_literals.get(next).filter(|timed| timed.time < times[point] + Time::SHORTEST_STEP);
-            meetings.extend(near.map(|timed| Meeting::TimedLiteral(timed.time, graph.points[point])));
+            let next = fixed.partition_point(|&time| time + Time::SHORTEST_STEP <= times[point]);
+            let near = fixed.get(next).filter(|&&time| time < times[point] + Time::SHORTEST_STEP);
+            meetings.extend(near.map(|&time| Meeting::TimedLiteral(time, graph.points[point])));
         }
     }
     meetings

@@ -6,7 +6,9 @@ use crate::pddl::model::{Expression, FunctionKind, Model, Relation, Schema};
 /// The first such feature, as a phrase for the user.
 pub(crate) fn unsupported_feature(model: &Model, settings: &Settings) -> Option<&'static str> {
     let takes_numbers = settings.numbers && model.is_temporal();
-    if !takes_numbers && model.functions.iter().any(|function| function.kind == FunctionKind::Changing) {
+    if !model.timed_fluents.is_empty() {
+        Some("timed initial fluents")
+    } else if !takes_numbers && model.functions.iter().any(|function| function.kind == FunctionKind::Changing) {
         Some("numeric fluents")
     } else if model.schemas.iter().any(|schema| has_changing_duration(model, schema)) {
         Some("durations that depend on the state")

@@ -74,7 +74,7 @@ pub(crate) fn automatic(task: Option<&Task>, may_narrow_gaps: bool) -> String {
         false if task.has_costs() => vec![FOLLOWING_COSTS, COUNTING_STEPS],
         false => vec![COUNTING_STEPS],
     };
-    if task.is_temporal {
+    if task.is_temporal && task.timed_fluents.is_empty() {
         members.push(if task.comparisons.is_empty() { "MW-Loc-Conf" } else { "MW-Loc-Conf[numbers]" });
     }
     members.push("Refute");

@@ -2,7 +2,7 @@
 
 use super::{Condition, Expression, FluentId, Literal};
 use crate::base::time::DurationBounds;
-use crate::pddl::model::{Endpoint, Relation, Update, When};
+use crate::pddl::model::{Endpoint, Relation, TimedFluent, Update, When};
 
 /// A change of one fluent. The value is computed in the state before the change.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,6 +13,11 @@ pub(crate) struct NumericEffect {
 }
 
 impl NumericEffect {
+    /// What a timed fluent does, given the id of its fluent.
+    pub(crate) fn of_timed(timed: &TimedFluent, fluent: FluentId) -> Self {
+        Self { update: timed.update, fluent, value: Expression::Number(timed.value) }
+    }
+
     /// What it adds to its fluent, if it is an increase or a decrease by a number.
     pub(crate) fn fixed_shift(&self) -> Option<f64> {
         match (self.update, &self.value) {
@@ -30,6 +35,13 @@ pub(crate) struct ConditionalEffect {
     pub(crate) at: Endpoint,
     pub(crate) literals: Vec<Literal>,
     pub(crate) numeric: Vec<NumericEffect>,
+}
+
+impl ConditionalEffect {
+    /// For an action without a duration.
+    pub(crate) fn always(numeric: Vec<NumericEffect>) -> Self {
+        Self { conditions: Vec::new(), at: Endpoint::Start, literals: Vec::new(), numeric }
+    }
 }
 
 /// The parts of an action that most actions lack.

@@ -65,7 +65,9 @@ impl Line {
                 let (left, right) = (Self::of(left, only)?, Self::of(right, only)?);
                 let slope = match operation {
                     Operation::Add | Operation::Subtract => operation.apply(left.slope, right.slope),
-                    _ if right.slope == 0.0 => operation.apply(left.slope, right.intercept),
+                    Operation::Multiply | Operation::Divide if right.slope == 0.0 => {
+                        operation.apply(left.slope, right.intercept)
+                    }
                     Operation::Multiply if left.slope == 0.0 => left.intercept * right.slope,
                     _ => return None,
                 };

@@ -61,9 +61,10 @@ pub(crate) fn directions_in(expression: &Expression, wanted: Directions, visit: 
         Expression::AsTime(inner) => directions_in(inner, wanted, visit),
         Expression::Binary(operation, left, right) => {
             let (of_left, of_right) = match (operation, &**left, &**right) {
-                (Operation::Add, ..) => (wanted, wanted),
+                (Operation::Add | Operation::Minimum | Operation::Maximum, ..) => (wanted, wanted),
                 (Operation::Subtract, ..) => (wanted, wanted.times(-1.0)),
-                (_, _, Expression::Number(factor)) | (Operation::Multiply, Expression::Number(factor), _) => {
+                (Operation::Multiply | Operation::Divide, _, Expression::Number(factor))
+                | (Operation::Multiply, Expression::Number(factor), _) => {
                     (wanted.times(*factor), wanted.times(*factor))
                 }
                 _ => (Directions::BOTH, Directions::BOTH),

@@ -81,6 +81,8 @@ pub(crate) struct Task {
     pub(crate) initial_values: Values,
     /// Sorted by time.
     pub(crate) timed_literals: Vec<(Time, Literal)>,
+    /// Sorted by time. Each value is a number.
+    pub(crate) timed_fluents: Vec<(Time, NumericEffect)>,
     /// A conjunction, in written order. It holds an empty `Or` if grounding found the goal unreachable.
     pub(crate) goal: Vec<Condition>,
     pub(crate) comparisons: Comparisons,
@@ -181,6 +183,10 @@ impl Task {
             lists.reserve(actions, literals);
         }
         self.durations.reserve_exact(if self.is_temporal { actions } else { 0 });
+    }
+
+    pub(crate) fn has_timed_changes(&self) -> bool {
+        !self.timed_literals.is_empty() || !self.timed_fluents.is_empty()
     }
 
     /// Whether the goal cannot be reached even with deletes and time ignored.

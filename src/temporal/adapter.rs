@@ -79,7 +79,7 @@ impl PathTracker for ScheduleTracker<'_> {
             tree.truncate(path, tree.current().index());
             return None;
         }
-        let has_deadlines = !path.space.source.timed_literals.is_empty();
+        let has_deadlines = path.space.source.has_timed_changes();
         let makespan = if has_deadlines { path.timeline.makespan() } else { Time::ZERO };
         Some(PathLabel { cost: Cost::of_makespan(makespan), signature: path.signature() })
     }

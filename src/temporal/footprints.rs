@@ -133,8 +133,11 @@ impl<'task> Footprints<'task> {
         footprint
     }
 
-    pub(super) fn write_literal(&self, literal: Literal, accesses: &mut Vec<VariableAccess>) {
-        self.note(Variable::Atom(literal.atom()), Access::of(literal), false, accesses);
+    /// The accesses of a timed literal or fluent, with that of its own variable first.
+    pub(super) fn of_timed_change(&self, variable: Variable) -> Vec<VariableAccess> {
+        let mut accesses = Vec::new();
+        self.note(variable, Access::ASSIGN, false, &mut accesses);
+        accesses
     }
 
     /// Adds one access to those of an endpoint.

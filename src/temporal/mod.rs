@@ -133,7 +133,7 @@ struct MoveSpace<'task> {
 impl<'task> MoveSpace<'task> {
     /// Whether a sequence of moves may have no schedule.
     fn time_can_run_short(self) -> bool {
-        self.encoding.has_required_concurrency || !self.source.timed_literals.is_empty()
+        self.encoding.has_required_concurrency || self.source.has_timed_changes()
     }
 
     fn relaxation(self, stop: &Stop) -> Result<&'task TimedRelaxation, Stopped> {

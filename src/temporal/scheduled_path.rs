@@ -165,6 +165,7 @@ impl<'task> ScheduledPath<'task> {
                     started.iter().rfind(|step| step.action == action).map(|step| self.timeline.time(step.end))
                 }
                 Move::TimedLiteral(index) => Some(self.space.source.timed_literals[index as usize].0),
+                Move::TimedFluent(index) => Some(self.space.source.timed_fluents[index as usize].0),
             };
             times.push(time.unwrap_or_default());
         }

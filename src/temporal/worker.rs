@@ -181,6 +181,7 @@ fn moves_of(plan: &Plan, moves: MoveSpace) -> Vec<MoveId> {
     for (id, &kind) in encoding.moves.enumerate() {
         match kind {
             Move::TimedLiteral(index) => timed.push((source.timed_literals[index as usize].0, id)),
+            Move::TimedFluent(index) => timed.push((source.timed_fluents[index as usize].0, id)),
             Move::Whole(action) | Move::Start(action) | Move::End(action) => {
                 let name = (source.schema(action), source.arguments(action));
                 for step in steps_by_name.get(&name).into_iter().flatten() {

@@ -25,6 +25,7 @@ pub(crate) fn ignore_time(source: &Task, stop: &Stop) -> Result<Task, Stopped> {
         builder.add_action(action);
     }
     builder.add_timed_literals();
+    builder.add_timed_fluents();
     Ok(builder.task)
 }
 
@@ -221,6 +222,23 @@ impl<'source> UntimedBuilder<'source> {
     fn push(&mut self, action: ActionId) {
         self.task.push_action(self.source.schema(action), &[], &mut self.parts);
         self.parts.clear();
+    }
+
+    /// Like the timed literals.
+    fn add_timed_fluents(&mut self) {
+        let mut last = IdVec::<FluentId, Option<Literal>>::filled(None, self.source.initial_values.len());
+        for (_, change) in &self.source.timed_fluents {
+            if self.unknowns.fluents[change.fluent] {
+                continue;
+            }
+            let done = self.new_atom();
+            self.parts.conditions[0].extend(last[change.fluent].replace(done).into_iter().chain([!done]));
+            self.parts.effects[0].push(done);
+            self.parts.extras.effects.push(ConditionalEffect::always(vec![change.clone()]));
+            self.task.push_action(Id::new(0), &[], &mut self.parts);
+            self.parts.clear();
+        }
+        self.task.goal.extend(last.iter().flatten().map(|&done| Condition::Literal(done)));
     }
 
     /// The timed literals of each atom keep their order, and all happen before the goal is tested.

@@ -160,6 +160,12 @@ impl<'a> EffectTest<'_, 'a> {
 pub(super) fn possible_uses(model: &Model, steps: &IdVec<StepId, Step<'_>>, event: Event) -> Vec<(Pattern, Access)> {
     let (Step { schema, bindings, .. }, endpoint) = match event {
         Event::Step(id, endpoint) => (&steps[id], endpoint),
+        Event::TimedFluent(index) => {
+            let timed = &model.timed_fluents[index];
+            let objects = timed.fluent.objects.iter().copied().map(Some).collect();
+            let pattern = Pattern { symbol: Symbol::Function(timed.fluent.function), objects };
+            return vec![(pattern, Access::of_update(timed.update))];
+        }
         Event::TimedLiteral(index) => {
             let timed = &model.timed_literals[index];
             let objects = timed.atom.objects.iter().copied().map(Some).collect();

@@ -18,7 +18,7 @@ use super::verdict::{Fault, Measures};
 use super::written::StepId;
 use crate::base::ids::IdVec;
 use crate::base::stop::Stop;
-use crate::pddl::model::{Change, Effect, Endpoint, Expression, Formula, Model, Relation, Update, When};
+use crate::pddl::model::{Change, Effect, Endpoint, Expression, Formula, Model, Relation, TimedFluent, Update, When};
 use crate::pddl::print::comparison;
 
 enum Write {
@@ -134,6 +134,11 @@ impl<'a> Execution<'a> {
                     let atom = (literal.atom.predicate, literal.atom.objects[..].into());
                     writes.push(Write::Literal(atom, literal.positive));
                 }
+                Event::TimedFluent(index) => {
+                    let TimedFluent { fluent, update, value, .. } = &self.model.timed_fluents[index];
+                    let value = self.state.val.as_ref().map_or(*value, |val| val.number(self.model, *value));
+                    writes.push(Write::Numeric((fluent.function, fluent.objects[..].into()), *update, value));
+                }
                 Event::Step(id, endpoint) => {
                     let mut instances = self.step_point(id, endpoint, events)?;
                     if self.state.val.is_some() {
@@ -201,13 +206,20 @@ impl<'a> Execution<'a> {
             (Endpoint::End, _) => (When::AtEnd, "the `at end` condition"),
         };
         for condition in conditions_at(&step.schema.conditions, when) {
-            self.require(Some(id), role, condition, &mut bindings)?;
+            match condition {
+                Formula::Comparison { relation, right, written, .. } if written.is_duration_constraint => {
+                    self.check_duration(id, *relation, right, &bindings)?;
+                }
+                _ => self.require(Some(id), role, condition, &mut bindings)?,
+            }
         }
         let (model, steps) = (self.model, self.steps);
         let others = happening.iter().filter(|&&event| event != Event::Step(id, endpoint));
         let simultaneous_uses = &|| others.clone().flat_map(|&event| possible_uses(model, steps, event)).collect();
         if endpoint == Endpoint::Start {
-            self.check_duration(id)?;
+            for (relation, bound) in step.schema.duration.iter().flatten() {
+                self.check_duration(id, *relation, bound, &bindings)?;
+            }
         }
         let mut test = EffectTest { state: &self.state, derived: &mut self.derived, when, simultaneous_uses };
         if endpoint == Endpoint::End {
@@ -217,23 +229,25 @@ impl<'a> Execution<'a> {
         Ok(test.passing(effects.map(|effect| EnabledEffect { effect, bindings: bindings.clone() })))
     }
 
-    fn check_duration(&self, id: StepId) -> Result<(), Fault> {
-        let Step { schema, bindings, .. } = &self.steps[id];
-        let Some((constraints, duration)) = schema.duration.as_ref().zip(bindings.duration) else { return Ok(()) };
-        for (relation, bound) in constraints {
-            let value = self.state.value(bound, bindings);
-            let is_near = Relation::Less.holds((duration - value).abs(), self.tolerance);
-            let misses_by_tolerance =
-                *relation != Relation::Equal && Relation::Equal.holds((duration - value).abs(), self.tolerance);
-            if !(relation.holds(duration, value) || is_near || misses_by_tolerance) {
-                let condition =
-                    comparison(*relation, ["?duration".to_owned(), bindings.printer(self.model).expression(bound)]);
-                let reason =
-                    format!("the constraint {condition} is false: the sides are {duration} and {}", shown(value));
-                return Err(Fault { condition: Some(condition), ..Fault::in_step(id, reason) });
-            }
+    fn check_duration(
+        &self,
+        id: StepId,
+        relation: Relation,
+        bound: &Expression,
+        bindings: &Substitution<'_>,
+    ) -> Result<(), Fault> {
+        let Some(duration) = bindings.duration else { return Ok(()) };
+        let value = self.state.value(bound, bindings);
+        let is_near = Relation::Less.holds((duration - value).abs(), self.tolerance);
+        let misses_by_tolerance =
+            relation != Relation::Equal && Relation::Equal.holds((duration - value).abs(), self.tolerance);
+        if relation.holds(duration, value) || is_near || misses_by_tolerance {
+            return Ok(());
         }
-        Ok(())
+        let bound = self.steps[id].bindings.printer(self.model).expression(bound);
+        let condition = comparison(relation, ["?duration".to_owned(), bound]);
+        let reason = format!("the constraint {condition} is false: the sides are {duration} and {}", shown(value));
+        Err(Fault { condition: Some(condition), ..Fault::in_step(id, reason) })
     }
 
     fn evaluate(&self, id: StepId, effect: &Effect, bindings: &Substitution<'_>) -> Result<Write, String> {
@@ -298,6 +312,7 @@ impl<'a> Execution<'a> {
         let cell = later.cell.text(self.model);
         let rival = match earlier.event {
             Event::TimedLiteral(_) => "a timed literal".to_owned(),
+            Event::TimedFluent(_) => "a timed fluent".to_owned(),
             Event::Step(id, _) => format!("step {}, {},", id.number(), self.steps[id].written),
         };
         let (verb, rival_verb) = (later.access.verb(), earlier.access.verb());
@@ -306,8 +321,9 @@ impl<'a> Execution<'a> {
                 Fault::in_step(id, format!("two of its effects change {cell}, and their order would matter"))
             }
             Event::Step(id, _) => Fault::in_step(id, format!("it {verb} {cell} while {rival} {rival_verb} it")),
-            Event::TimedLiteral(_) => {
-                let reason = format!("two timed literals on {cell} are too close to tell apart at this tolerance");
+            Event::TimedLiteral(_) | Event::TimedFluent(_) => {
+                let what = if matches!(later.event, Event::TimedLiteral(_)) { "literals" } else { "fluents" };
+                let reason = format!("two timed {what} on {cell} are too close to tell apart at this tolerance");
                 Fault { step: None, time: None, condition: None, reason }
             }
         })

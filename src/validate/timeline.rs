@@ -1,15 +1,16 @@
-//! Sorts the starts, ends and timed literals of a plan into happenings.
+//! Sorts the starts, ends and timed changes of a plan into happenings.
 
 use super::step::Step;
 use super::written::StepId;
 use crate::base::ids::IdVec;
 use crate::pddl::model::{Endpoint, Model, Operation, Relation};
 
-/// Timed literals sort first, so that a clash with one is blamed on the step.
+/// Timed literals and fluents sort first, so that a clash with one is blamed on the step.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Event {
     /// With its position in the model.
     TimedLiteral(usize),
+    TimedFluent(usize),
     Step(StepId, Endpoint),
 }
 
@@ -31,6 +32,8 @@ impl Timeline {
         let makespan = events.iter().map(|&(time, _)| time).fold(0.0, f64::max);
         let literals = model.timed_literals.iter().enumerate();
         events.extend(literals.map(|(index, literal)| (literal.time.units(), Event::TimedLiteral(index))));
+        let fluents = model.timed_fluents.iter().enumerate();
+        events.extend(fluents.map(|(index, timed)| (timed.time.units(), Event::TimedFluent(index))));
         events.sort_by(|first, second| first.0.total_cmp(&second.0));
         Self { events, makespan }
     }

@@ -125,6 +125,13 @@ fn solutions(expression: &Expression, wanted: Interval, fluent: FluentId, bounds
                 Operation::Subtract => (wanted.plus(rights), lefts.plus(wanted.negated())),
                 Operation::Multiply => (wanted.divided_by(rights), wanted.divided_by(lefts)),
                 Operation::Divide => (wanted.times(rights), Interval::ALL),
+                Operation::Minimum | Operation::Maximum => {
+                    let is_minimum = *operation == Operation::Minimum;
+                    let each = Interval::between(wanted.least, wanted.most).opened(!is_minimum, is_minimum);
+                    (each, each)
+                }
+                Operation::Distance => (rights.plus(Interval::between(-wanted.most, wanted.most)), Interval::ALL),
+                Operation::Power => (Interval::ALL, Interval::ALL),
             };
             solutions(left, wanted_left, fluent, bounds).intersection(solutions(right, wanted_right, fluent, bounds))
         }

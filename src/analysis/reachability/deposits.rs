@@ -55,6 +55,7 @@ pub(super) fn limits(task: &Task, stop: &Stop) -> Result<Bounds, Stopped> {
         let most = most_withdrawn(-1.0).map_or(f64::INFINITY, |amount| start.plus(amount).most);
         limits.push(if start.is_empty() { Interval::ALL } else { Interval::between(least, most) });
     }
+    task.timed_fluents.iter().for_each(|(_, change)| limits[change.fluent] = Interval::ALL);
     Ok(limits)
 }
 

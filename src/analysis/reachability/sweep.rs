@@ -14,7 +14,7 @@ use crate::analysis::interval::Interval;
 use crate::base::ids::{Id, IdVec};
 use crate::base::stop::{Stop, Stopped};
 use crate::base::time::Time;
-use crate::task::{ActionId, FluentId, Literal, Task};
+use crate::task::{ActionId, FluentId, Literal, NO_DURATION, Task};
 
 /// A bound that still moves after its fluent's readers have been looked at this often is given up. That ends cycles of
 /// assignments, and keeps a sweep linear. A guess.
@@ -31,7 +31,7 @@ pub(super) fn sweep(task: &Task, premises: &Premises, stop: &Stop) -> Result<Rea
         awaited: graph.awaited.clone(),
         due_now: Vec::new(),
         due_later: BinaryHeap::new(),
-        bounds: task.initial_values.iter().map(|&value| Interval::point(value)).collect(),
+        bounds: bounds_without_steps(task),
         grown: VecDeque::new(),
         has_grown: IdVec::filled(false, task.initial_values.len()),
         revisions: IdVec::filled(0, task.initial_values.len()),
@@ -40,6 +40,20 @@ pub(super) fn sweep(task: &Task, premises: &Premises, stop: &Stop) -> Result<Rea
     sweep.start(stop)?;
     sweep.run(stop)?;
     Ok(sweep.finish())
+}
+
+/// The values of timed fluents count from time 0 on.
+fn bounds_without_steps(task: &Task) -> Bounds {
+    let mut bounds: Bounds = task.initial_values.iter().map(|&value| Interval::point(value)).collect();
+    for (_, change) in &task.timed_fluents {
+        let old = bounds[change.fluent];
+        bounds[change.fluent] = match change.fixed_shift() {
+            // It also shifts whatever steps have made of the fluent.
+            Some(shift) => old.hull(old.plus(Interval::point(shift))).opened(shift < 0.0, shift > 0.0),
+            None => old.hull(Interval::point(change.value.value(&task.initial_values, NO_DURATION))),
+        };
+    }
+    bounds
 }
 
 /// Covers all that can happen before `now`.

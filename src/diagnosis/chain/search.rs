@@ -388,6 +388,9 @@ fn add_helpful_changes<'a>(expression: &'a Expression, should_rise: bool, change
         Expression::Fluent(fluent) => {
             changes.push((fluent, if should_rise { Directions::UP } else { Directions::DOWN }))
         }
+        Expression::Binary(Operation::Distance | Operation::Power, ..) => {
+            changes.extend(super::needs::fluents_in(expression).into_iter().map(|fluent| (fluent, Directions::BOTH)));
+        }
         Expression::Binary(operation, left, right) => {
             let is_inverse = matches!(operation, Operation::Subtract | Operation::Divide);
             add_helpful_changes(left, should_rise, changes);

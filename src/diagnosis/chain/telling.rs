@@ -11,7 +11,7 @@ use crate::base::time::Time;
 use crate::diagnosis::reason::Reason;
 use crate::diagnosis::wording::{TaskPrinter, enumeration, rounded};
 use crate::pddl::Span;
-use crate::pddl::model::{Atom, Expression, Formula, FunctionKind, PredicateKind, SchemaId, Term, When};
+use crate::pddl::model::{Atom, Expression, Formula, FunctionKind, Operation, PredicateKind, SchemaId, Term, When};
 use crate::pddl::print::{Printer, comparison};
 use crate::task::{ActionId, Literal};
 
@@ -84,9 +84,9 @@ impl Teller<'_, '_> {
         }
         if let Demand::Formula { formula: Formula::Comparison { left, right, .. }, .. } = demand {
             let values = self.values(&[left, right], scope);
-            let is_undefined = [left, right].iter().any(|side| self.facts.values(side, scope).is_empty());
-            let fault = if is_undefined { "That divides by zero" } else { "That never holds" };
-            self.reason.add(None, format!("{fault}{values}."));
+            let undefined = [left, right].into_iter().find(|side| self.facts.values(side, scope).is_empty());
+            let fault = undefined.map_or("never holds", why_undefined);
+            self.reason.add(None, format!("That {fault}{values}."));
         }
     }
 
@@ -280,7 +280,8 @@ impl Teller<'_, '_> {
             Flaw::Mutex(None) => "has conditions that can never all be met in one step".to_owned(),
             Flaw::NoDuration => self.impossible_duration(id, scope),
             Flaw::DividesByZero(expression) => {
-                format!("divides by zero in {}{}", printer.expression(expression), self.values(&[expression], scope))
+                let fault = why_undefined(expression);
+                format!("{fault} in {}{}", printer.expression(expression), self.values(&[expression], scope))
             }
             Flaw::Clash(fluent) => format!("has two effects on {} that clash", printer.fluent(fluent)),
         };
@@ -325,4 +326,13 @@ impl Teller<'_, '_> {
             );
         }
     }
+}
+
+/// What makes an expression undefined though its fluents have values.
+fn why_undefined(expression: &Expression) -> &'static str {
+    fn has_power(expression: &Expression) -> bool {
+        let Expression::Binary(operation, left, right) = expression else { return false };
+        *operation == Operation::Power || has_power(left) || has_power(right)
+    }
+    if has_power(expression) { "has an undefined root, power or quotient" } else { "divides by zero" }
 }

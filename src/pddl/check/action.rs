@@ -5,6 +5,7 @@ use std::mem::{discriminant, take};
 use rustc_hash::FxHashSet;
 
 use super::Checker;
+use super::end_constraints::as_condition;
 use super::expression::constant;
 use super::scope::{Scope, TaskPart};
 use crate::base::time::MAX_TIME;
@@ -53,11 +54,13 @@ impl Checker<'_, '_> {
         }
         let parameter_count = self.scope.variables.len();
         let (mut duration, mut conditions, mut effects) = (None, Vec::new(), Vec::new());
-        let (mut spans, mut preferences) = (Vec::new(), Vec::new());
+        let (mut spans, mut preferences, mut constraints) = (Vec::new(), Vec::new(), Vec::new());
         for field in fields {
             match &field.value {
                 FieldValue::Parameters(_) => {}
-                FieldValue::Duration(constraint) => self.duration(constraint, duration.insert(Vec::new())),
+                FieldValue::Duration(constraint) => {
+                    self.duration(constraint, When::AtStart, duration.insert(Vec::new()), &mut constraints);
+                }
                 FieldValue::Condition(formula) => {
                     let default = (!is_durative).then_some(When::AtStart);
                     preferences.extend(self.take_step_preferences(formula, default));
@@ -68,6 +71,10 @@ impl Checker<'_, '_> {
                     self.effect(effect, &mut Surroundings { at, ..Surroundings::default() }, &mut effects);
                 }
             }
+        }
+        for (condition, span) in constraints {
+            conditions.push(condition);
+            spans.push(span);
         }
         self.model.places.conditions.push(spans);
         let word = self.word(name);
@@ -118,15 +125,22 @@ impl Checker<'_, '_> {
         }
     }
 
-    fn duration(&mut self, constraint: &syntax::Formula, bounds: &mut Vec<(Relation, Expression)>) {
+    /// Adds the constraints `at start` to `bounds`, and the others to `conditions`.
+    fn duration(
+        &mut self,
+        constraint: &syntax::Formula,
+        when: When,
+        bounds: &mut Vec<(Relation, Expression)>,
+        conditions: &mut Vec<((When, Formula), Span)>,
+    ) {
         match &constraint.kind {
-            FormulaKind::And(parts) => parts.iter().for_each(|part| self.duration(part, bounds)),
+            FormulaKind::And(parts) => parts.iter().for_each(|part| self.duration(part, when, bounds, conditions)),
             FormulaKind::Timed(specifier, inner) => {
-                if self.time_of(*specifier) != When::AtStart {
-                    let message = "a duration constraint `at end` or `over all` is not supported";
+                if self.time_of(*specifier) == When::OverAll {
+                    let message = "a duration constraint `over all` is not supported";
                     self.findings.report(Code::Unsupported, specifier.span, message);
                 }
-                self.duration(inner, bounds);
+                self.duration(inner, self.time_of(*specifier), bounds, conditions);
             }
             FormulaKind::Comparison(sign, sides) => {
                 let is_duration = |side| matches!(side, &syntax::Expression::Word(word) if self.is_duration(word));
@@ -147,7 +161,11 @@ impl Checker<'_, '_> {
                     let message = format!("a duration must be at most {MAX_TIME:e}");
                     self.findings.report(Code::BadNumber, constraint.span, message);
                 }
-                bounds.extend(bound.map(|bound| (relation, bound)));
+                match (bound, when) {
+                    (None, _) => {}
+                    (Some(bound), When::AtStart) => bounds.push((relation, bound)),
+                    (Some(bound), _) => conditions.push(((when, as_condition(relation, bound)), constraint.span)),
+                }
             }
             _ => self.bad_duration(constraint.span),
         }
@@ -239,17 +257,21 @@ impl Checker<'_, '_> {
                 Some(Change::Literal { atom, positive: *positive })
             }
             EffectKind::Update(operator, operands) => {
-                let update = match self.word(*operator) {
-                    "increase" => Update::Increase,
-                    "decrease" => Update::Decrease,
-                    "scale-up" => Update::ScaleUp,
-                    "scale-down" => Update::ScaleDown,
-                    _ => Update::Assign,
-                };
+                let update = self.update(*operator);
                 let (fluent, value) = (self.fluent(&operands.0), self.expression(&operands.1));
                 Some(Change::Numeric { update, fluent: fluent?, value: value? })
             }
             _ => None,
+        }
+    }
+
+    pub(super) fn update(&self, operator: Token) -> Update {
+        match self.word(operator) {
+            "increase" => Update::Increase,
+            "decrease" => Update::Decrease,
+            "scale-up" => Update::ScaleUp,
+            "scale-down" => Update::ScaleDown,
+            _ => Update::Assign,
         }
     }
 

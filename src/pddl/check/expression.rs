@@ -103,15 +103,28 @@ impl Checker<'_, '_> {
                 operands.insert(0, Expression::Number(0.0));
                 Operation::Subtract
             }
+            ("min", 1..) => Operation::Minimum,
+            ("max", 1..) => Operation::Maximum,
+            ("^", 2) => Operation::Power,
+            ("abs", 1) => {
+                operands.push(Expression::Number(0.0));
+                Operation::Distance
+            }
+            ("sqrt", 1) => {
+                operands.push(Expression::Number(Operation::HALF));
+                Operation::Power
+            }
             (word, count) => {
+                let needed = if matches!(word, "abs" | "sqrt") { "1 argument" } else { "2 arguments" };
                 self.findings.report(
                     Code::WrongArity,
                     sign.span,
-                    format!("`{word}` takes 2 arguments, but is given {count}"),
+                    format!("`{word}` takes {needed}, but is given {count}"),
                 );
                 return None;
             }
         };
+        self.model.is_beyond_val |= !matches!(self.word(sign), "+" | "-" | "*" | "/");
         // Neighbours are paired, so that a long sum makes a shallow tree.
         while operands.len() > 1 {
             let mut rest = std::mem::take(&mut operands).into_iter();

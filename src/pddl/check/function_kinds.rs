@@ -31,6 +31,10 @@ pub(super) fn classify_functions(model: &mut Model) {
         .chain([&model.goal])
         .chain(model.watched_formulas())
         .for_each(|formula| formula.for_each_expression(&mut |side| mark_expression(side, &mut in_state)));
+    for timed in &model.timed_fluents {
+        changed.push(timed.fluent.function);
+        in_state[timed.fluent.function] = true;
+    }
     for function in changed {
         model.functions[function].kind =
             if in_state[function] { FunctionKind::Changing } else { FunctionKind::MetricOnly };

@@ -1,4 +1,4 @@
-//! The initial state, and the timed literals.
+//! The initial state, and what changes it at fixed times.
 
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
@@ -11,11 +11,10 @@ use super::expression::constant;
 use super::undeclared::Category;
 use crate::base::time::{MAX_TIME, Time};
 use crate::pddl::code::Code;
-use crate::pddl::model::{GroundAtom, GroundFluent, ObjectId, Term, TimedLiteral};
+use crate::pddl::model::{GroundAtom, GroundFluent, ObjectId, Term, TimedFluent, TimedLiteral};
 use crate::pddl::source::Span;
 use crate::pddl::syntax::{self, Body, Fact, Section};
-use crate::pddl::token::Token;
-use crate::pddl::unsupported::refuse_timed_fluent;
+use crate::pddl::token::{Kind, Token};
 
 /// A timed literal this little before 0 is simultaneous with a step at 0, for VAL at its usual tolerance of 0.001.
 const SIMULTANEOUS: f64 = 0.0001;
@@ -27,6 +26,7 @@ struct Facts {
     values: HashTable<usize>,
     negated: Vec<(GroundAtom, Span)>,
     timed: FxHashMap<(Time, GroundAtom), bool>,
+    timed_fluents: Vec<(TimedFluent, Span)>,
 }
 
 /// No variable is in scope in `:init`, so every term that was resolved is an object.
@@ -55,6 +55,8 @@ impl Checker<'_, '_> {
         }
         self.model.timed_literals.sort_by_key(|literal| literal.time);
         self.apply_past_literals();
+        self.start_total_cost_at_zero();
+        self.add_timed_fluents(facts.timed_fluents);
     }
 
     /// Timed literals from before time 0 have taken place, in their order, when the plan starts.
@@ -76,12 +78,20 @@ impl Checker<'_, '_> {
         match fact {
             Fact::And(parts) => parts.iter().for_each(|part| self.fact(part, time, facts)),
             Fact::Literal(atom, positive) => self.initial_literal(atom, *positive, time, facts),
-            Fact::Value(sign, _) if self.word(*sign) != "=" => {
+            Fact::Value(sign, _) if sign.kind == Kind::Comparison && self.word(*sign) != "=" => {
                 let hint = "give the fluent a value with `=`";
                 self.findings.report_hint(Code::Syntax, sign.span, "a comparison cannot be an initial fact", hint);
             }
-            Fact::Value(sign, _) if time.is_some() => refuse_timed_fluent(*sign, self.findings),
-            Fact::Value(_, sides) => self.initial_value(&sides.0, &sides.1, facts),
+            Fact::Value(sign, sides) => {
+                let (written, update) = (&sides.0, self.update(*sign));
+                match (self.given_value(written, &sides.1), time) {
+                    (Some((fluent, value)), None) => self.initial_value(fluent, value, written.span, facts),
+                    (Some((fluent, value)), Some(time)) => {
+                        facts.timed_fluents.push((TimedFluent { time, fluent, update, value }, written.span));
+                    }
+                    (None, _) => {}
+                }
+            }
             Fact::Timed(number, inner) => {
                 if time.is_some() {
                     self.findings.report(Code::Misplaced, number.span, "this fact already has a time");
@@ -136,20 +146,21 @@ impl Checker<'_, '_> {
         }
     }
 
-    fn initial_value(&mut self, written: &syntax::Atom, value: &syntax::Expression, facts: &mut Facts) {
+    fn given_value(&mut self, written: &syntax::Atom, value: &syntax::Expression) -> Option<(GroundFluent, f64)> {
         if self.leaves_out(written, Category::Function) {
-            return;
+            return None;
         }
-        let (Some(fluent), Some(value)) = (self.fluent(written), self.expression(value)) else { return };
+        let (Some(fluent), Some(value)) = (self.fluent(written), self.expression(value)) else { return None };
         let (fluent, value) =
             (GroundFluent { function: fluent.function, objects: objects(fluent.terms) }, constant(&value));
         if value.is_nan() {
-            return self.findings.report(
-                Code::BadNumber,
-                written.span,
-                "the initial value of a fluent must be a number",
-            );
+            self.findings.report(Code::BadNumber, written.span, "the initial value of a fluent must be a number");
+            return None;
         }
+        Some((fluent, value))
+    }
+
+    fn initial_value(&mut self, fluent: GroundFluent, value: f64, span: Span, facts: &mut Facts) {
         let values = &mut self.model.initial_values;
         let hash = FxBuildHasher.hash_one(&fluent);
         match facts.values.find(hash, |&index| values[index].0 == fluent).copied() {
@@ -161,14 +172,14 @@ impl Checker<'_, '_> {
             Some(index) => {
                 let message =
                     format!("this fluent is given two values, {} and {value}; the last counts", values[index].1);
-                self.findings.report(Code::RepeatedValue, written.span, message);
+                self.findings.report(Code::RepeatedValue, span, message);
                 values[index].1 = value;
             }
         }
     }
 
     /// Without a value it would make every action that has a cost inapplicable, which no author means.
-    pub(super) fn start_total_cost_at_zero(&mut self) {
+    fn start_total_cost_at_zero(&mut self) {
         let model = &mut self.model;
         let total_cost =
             model.functions.enumerate().find(|(_, function)| function.name == "total-cost" && function.arity == 0);

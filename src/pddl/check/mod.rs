@@ -7,6 +7,7 @@ mod action;
 mod constraints;
 mod declarations;
 mod derived;
+mod end_constraints;
 mod expression;
 mod formula;
 mod function_kinds;
@@ -16,6 +17,7 @@ mod mismatches;
 mod preferences;
 mod problem;
 mod scope;
+mod timed_fluents;
 mod types;
 mod undeclared;
 
@@ -116,6 +118,7 @@ pub(super) fn check(
     checker.judge_undeclared_names(problem.is_some());
     checker.judge_mismatches();
     function_kinds::classify_functions(&mut checker.model);
+    end_constraints::move_static_ones(&mut checker.model);
     if let Some(problem) = problem.filter(|_| checker.findings.failure_count() == 0) {
         checker.warn_of_missing_sections(problem);
     }

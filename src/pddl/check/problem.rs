@@ -54,7 +54,6 @@ impl Checker<'_, '_> {
         self.model.goal = Formula::And(goals);
         self.model.goal_variables = std::mem::take(&mut self.scope.variables);
         self.judge_unknown_preferences();
-        self.start_total_cost_at_zero();
     }
 
     pub(super) fn warn_of_missing_sections(&mut self, problem: &Definition) {

@@ -316,7 +316,8 @@ impl Checker<'_, '_> {
             _ => None,
         });
         let initial = self.model.initial_values.iter().map(|(fluent, _)| fluent.function);
-        let with_value: FxHashSet<_> = assigned.chain(initial).collect();
+        let timed = self.model.timed_fluents.iter().map(|timed| timed.fluent.function);
+        let with_value: FxHashSet<_> = assigned.chain(initial).chain(timed).collect();
         for (function, name) in self.undeclared.functions_by_use.clone() {
             if !with_value.contains(&function) {
                 self.report_undeclared(Category::Function, name, None);

@@ -4,7 +4,7 @@ use crate::pddl::code::Code;
 use crate::pddl::findings::Findings;
 use crate::pddl::operators::{hint_for_operator, hint_for_synonym, intended_time_specifier, trajectory_operands};
 use crate::pddl::token::{FIELDS, Kind, SECTIONS, Symbols, Token};
-use crate::pddl::unsupported::{refuse, refuse_operator, refuse_timed_fluent, refuse_uncertain_init};
+use crate::pddl::unsupported::{refuse, refuse_operator, refuse_uncertain_init};
 use crate::pddl::wording::did_you_mean;
 
 /// A token that the grammar has no place for.
@@ -29,10 +29,6 @@ impl Surprise<'_> {
             return;
         }
         let token = self.tokens[self.index];
-        if token.kind == Kind::Update && self.enclosing.is_some_and(|index| self.tokens[index].kind == Kind::TimedFact)
-        {
-            return refuse_timed_fluent(token, findings);
-        }
         if token.kind == Kind::Or && self.init_section().is_some() {
             return refuse_uncertain_init(token, findings);
         }

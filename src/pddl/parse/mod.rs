@@ -5,6 +5,7 @@
 
 mod balance;
 mod explain;
+mod functions;
 mod lexer;
 mod markdown;
 
@@ -12,6 +13,7 @@ use lalrpop_util::{ParseError, lalrpop_mod};
 
 use self::balance::{Mistake, Repair, balance};
 use self::explain::Surprise;
+use self::functions::FunctionNames;
 use super::code::Code;
 use super::findings::Findings;
 use super::source::{Source, with_offsets};
@@ -42,11 +44,14 @@ pub(super) fn parse<'a>(
         files.push(lexer::join_spaced_variables(tokens, symbols, findings));
     }
     let predicates = files.iter().flat_map(|tokens| lexer::predicate_names(tokens, symbols)).collect();
+    let mut functions = FunctionNames::default();
+    files.iter().for_each(|tokens| functions.gather(tokens, symbols));
     let parse_file = |(source, mut tokens): (&Source, Vec<Token>)| {
         if source.guessed_encoding() {
             warn_of_guessed_name(&tokens, symbols, findings);
         }
         lexer::join_heads(&mut tokens, symbols, &predicates);
+        functions.join_operators(&mut tokens, symbols, &predicates);
         let (tokens, repairs) = balance(tokens, findings)?;
         let mut parser = Parser { tokens, repairs, symbols, findings };
         let definitions = parser.run();

@@ -74,7 +74,8 @@ fn in_an_action() {
         :precondition (^equal ?b ?l) => undeclared-predicate: did you mean `=`?
         :precondition (open^? b) => syntax: cannot end a name
         :precondition (p) ^// why => syntax: starts with `;`
-        :precondition (< (^abs (f)) 1) => unsupported: arithmetic beyond
+        :precondition (< (^exp (f)) 1) => unsupported: arithmetic beyond
+        :precondition (< ^(abs (f) 2) 1) => wrong-arity: takes 1 argument
         :effect (p) ^:effect (q) => duplicate: second `:effect`
         ^:effects (p) => syntax: did you mean `:effect`?
         ^effect (p) => syntax: did you mean `:effect`?
@@ -102,7 +103,7 @@ fn in_a_durative_action() {
         a :duration ^(< ?duration 2) => bad-duration: bounds with
         a :duration (and (<= ?duration 1e20) ^(>= ?duration (* 2 1e12))) => bad-number: at most 1e12
         a :duration (= ?duration (+ 1 ^?duration)) => misplaced: `?duration`
-        a :duration ^(at end (<= ?duration 2)) => unsupported: at end
+        a :duration ^(over all (<= ?duration 2)) => unsupported: over all
         a :duration () :condition (and (at start (p)) ^(q)) => missing-time-specifier: at start
         a :duration () :condition (not ^(at start (p))) => misplaced: may stand around
         a :duration () :condition (^at all (p)) => syntax: write `over all`
@@ -184,8 +185,9 @@ fn in_a_problem() {
         (:init ^(< (f) 1)) => syntax: with `=`
         (:init (at ^-1e13 (p))) => bad-number: from 0
         (:init (at 1e12 (q)) (at ^1.1e12 (p))) => bad-number: to 1e12
-        (:init (at 1 ^(= (f) 2))) => unsupported: timed initial fluents
-        (:init (at 1.0 ^(increase (f) 2))) => unsupported: timed initial fluents
+        (:init (at 1 (= (f) 2)) (at 1 (= ^(f) 3))) => contradictory-init: two ways
+        (:init (= (f) 1) (at 1 (scale-up ^(f) 2))) => unsupported: scaling
+        (:init (at 1.0 (increase ^(f) 2))) => bad-number: no value by time 1
         (:init ^(open b1 (open b2)) => unclosed-parenthesis: never closed
         ^(:goal (q)) => duplicate: second `:goal`
         (:metric ^minimze (f)) => syntax: did you mean `minimize`?

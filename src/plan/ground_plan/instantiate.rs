@@ -62,6 +62,10 @@ impl<'model> StepGrounder<'model> {
             let atom = grounder.formulas.intern_atom((timed.atom.predicate, timed.atom.objects[..].into()));
             grounder.formulas.plan.timed_literals.push(Literal::of(atom, timed.positive));
         }
+        for timed in &model.timed_fluents {
+            let fluent = grounder.formulas.intern_fluent((timed.fluent.function, timed.fluent.objects[..].into()));
+            grounder.formulas.plan.timed_fluents.push(NumericEffect::of_timed(timed, fluent));
+        }
         for &step in steps {
             stop.check()?;
             grounder.add_step(step);

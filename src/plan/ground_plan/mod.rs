@@ -33,6 +33,8 @@ pub(super) struct GroundPlan {
     pub(super) comparisons: Comparisons,
     /// In the order of the model's.
     pub(super) timed_literals: Vec<Literal>,
+    /// In the order of the model's.
+    pub(super) timed_fluents: Vec<NumericEffect>,
     pub(super) goal: Vec<Condition>,
     /// One for each derived atom that the steps or the goal depend on, sorted by stratum.
     pub(super) axioms: IdVec<AxiomId, GroundAxiom>,

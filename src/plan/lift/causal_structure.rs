@@ -28,7 +28,7 @@ pub(super) struct CausalStructure {
     pub(super) invariants: Vec<UnlinkedInvariant>,
 }
 
-/// A step's start or end, or a timed literal, at its time in the given plan.
+/// A step's start or end, or a timed literal or fluent, at its time in the given plan.
 #[derive(Clone, Copy)]
 pub(super) struct PlanEvent {
     pub(super) cause: Cause,
@@ -41,13 +41,15 @@ pub(super) struct PlanEvent {
 pub(super) enum Cause {
     Step(TimePoint),
     TimedLiteral(Literal),
+    /// With its position in the model.
+    TimedFluent(usize),
 }
 
 impl PlanEvent {
     pub(super) fn step(self) -> Option<StepId> {
         match self.cause {
             Cause::Step(point) => Some(point.step),
-            Cause::TimedLiteral(_) => None,
+            Cause::TimedLiteral(_) | Cause::TimedFluent(_) => None,
         }
     }
 }

@@ -71,6 +71,7 @@ fn shifts_at(step: &GroundStep, at: Endpoint) -> impl Iterator<Item = (FluentId,
 
 fn usage(plan: &GroundPlan, stop: &Stop) -> Result<IdVec<FluentId, Usage>, Stopped> {
     let mut usage = IdVec::<FluentId, Usage>::filled(Usage::default(), plan.initial_values.len());
+    plan.timed_fluents.iter().for_each(|change| usage[change.fluent].is_irregular = true);
     let mut formulas: Vec<&Condition> = plan.axioms.iter().map(|axiom| &axiom.body).collect();
     for step in plan.steps.iter() {
         stop.check()?;

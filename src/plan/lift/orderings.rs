@@ -85,7 +85,7 @@ fn link(plan: &GroundPlan, structure: &CausalStructure, support: &Support) -> Op
         None => Producer::Initial,
         Some(event) => match event.cause {
             Cause::Step(point) => Producer::Step(point.step),
-            Cause::TimedLiteral(_) => Producer::TimedLiteral(event.time),
+            Cause::TimedLiteral(_) | Cause::TimedFluent(_) => Producer::TimedLiteral(event.time),
         },
     };
     let consumer = match support.span.and_then(|span| structure.events[span.from].step()) {

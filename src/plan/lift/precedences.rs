@@ -57,13 +57,14 @@ impl Precedences<'_> {
         let (before, after) = (self.events[before], self.events[after]);
         match (before.cause, after.cause) {
             (Cause::Step(before), Cause::Step(after)) => self.result.orderings.push(Ordering { before, after, gap }),
-            (Cause::TimedLiteral(_), Cause::Step(point)) => {
+            (_, Cause::Step(point)) => {
                 self.result.windows.push(Window { point, earliest: before.time + gap, latest: Time::INFINITE });
             }
-            (Cause::Step(point), Cause::TimedLiteral(_)) => {
+            (Cause::Step(point), _) => {
                 self.result.windows.push(Window { point, earliest: Time::ZERO, latest: after.time - gap });
             }
-            (Cause::TimedLiteral(_), Cause::TimedLiteral(_)) => {}
+            // Both have fixed times.
+            _ => {}
         }
     }
 

@@ -63,6 +63,8 @@ fn events(model: &Model, plan: &GroundPlan, steps: &[Occurrence], tolerance: Tim
     let timed = model.timed_literals.iter().zip(&plan.timed_literals);
     let mut events: Vec<PlanEvent> =
         timed.map(|(timed, &literal)| event(Cause::TimedLiteral(literal), timed.time)).collect();
+    let timed = model.timed_fluents.iter().enumerate();
+    events.extend(timed.map(|(index, timed)| event(Cause::TimedFluent(index), timed.time)));
     for (index, step) in steps.iter().enumerate() {
         let at = |endpoint, time| event(Cause::Step(TimePoint { step: StepId::new(index), endpoint }), time);
         events.push(at(Endpoint::Start, step.start));
@@ -187,6 +189,12 @@ impl<'plan> Replay<'plan> {
                     self.check_conditions(event, point)?;
                     self.note_uses(event, point);
                     self.fire_effects(event, point, &mut pending);
+                }
+                Cause::TimedFluent(index) => {
+                    let change = &self.plan.timed_fluents[index];
+                    pending.updates.push((change, self.model.timed_fluents[index].value));
+                    let (variable, access) = (Variable::Fluent(change.fluent), Access::of_update(change.update));
+                    self.structure.uses.push(VariableUse { variable, event, access });
                 }
                 Cause::TimedLiteral(literal) => {
                     pending.writes.push(LiteralWrite { literal, event, supports: Vec::new() });

@@ -62,6 +62,9 @@ impl Accesses {
         match (snap, snap.endpoint()) {
             (Snap::Timed(timed), _) => {
                 snaps.timed[timed].literals.iter().for_each(|&it| note(Variable::Atom(it.atom()), Access::of(it)));
+                for change in &snaps.timed[timed].changes {
+                    note(Variable::Fluent(change.fluent), Access::of_update(change.update));
+                }
             }
             (_, Some((action, at))) if extent == Extent::Certain => {
                 source

@@ -143,6 +143,10 @@ impl Builder<'_> {
                 self.parts.conditions[0].push(positive(is_next[timed]));
                 self.parts.effects[0].push(positive(is_next[TimedId::new(timed.index() + 1)]));
                 self.parts.effects[0].extend(&snaps.timed[timed].literals);
+                let numeric: Vec<_> = snaps.timed[timed].changes.iter().flat_map(|it| self.changes(it)).collect();
+                if !numeric.is_empty() {
+                    self.parts.extras.effects.push(ConditionalEffect::always(numeric));
+                }
             }
             Snap::Start(action) => {
                 self.parts.conditions[0].extend(invariants.before_start(source, action));
@@ -241,7 +245,7 @@ impl Builder<'_> {
         vec![of_bound(change.fluent, Side::Lower), of_bound(upper, Side::Upper)]
     }
 
-    /// A true bound if the expression is linear. Otherwise it is a guess that is not a number, and the relaxation lets an
+    /// A true bound if the expression is monotone. Otherwise it is a guess that is not a number, and the relaxation lets an
     /// effect of such a value move its fluent either way.
     fn bound(&self, expression: &Expression, side: Side) -> Expression {
         match expression {
@@ -252,7 +256,8 @@ impl Builder<'_> {
             Expression::Binary(operation, left, right) => {
                 let is_negative = |factor: &Expression| matches!(factor, Expression::Number(number) if *number < 0.0);
                 let flips = match operation {
-                    Operation::Add => [false, false],
+                    Operation::Add | Operation::Minimum | Operation::Maximum => [false, false],
+                    Operation::Distance | Operation::Power => [false, false],
                     Operation::Subtract => [false, true],
                     Operation::Multiply => [is_negative(right), is_negative(left)],
                     Operation::Divide => [is_negative(right), !is_negative(left)],
@@ -260,13 +265,14 @@ impl Builder<'_> {
                 let bounds =
                     [self.bound(left, side.flipped_if(flips[0])), self.bound(right, side.flipped_if(flips[1]))];
                 let is_by_constant = |factor: &Expression| matches!(factor, Expression::Number(_));
-                let is_linear = match operation {
-                    Operation::Add | Operation::Subtract => true,
+                let is_monotone = match operation {
+                    Operation::Add | Operation::Subtract | Operation::Minimum | Operation::Maximum => true,
+                    Operation::Distance | Operation::Power => false,
                     Operation::Multiply => is_by_constant(left) || is_by_constant(right),
                     Operation::Divide => is_by_constant(right),
                 };
                 let [left, right] = bounds;
-                if is_linear {
+                if is_monotone {
                     Expression::binary(*operation, left, right)
                 } else {
                     Expression::Binary(*operation, left.into(), right.into())

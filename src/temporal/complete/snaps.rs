@@ -1,5 +1,7 @@
 //! The snap actions of a temporal task, and the tables that every complete search of it shares.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
 use super::accesses::{Accesses, Extent, Use};
@@ -56,10 +58,11 @@ impl Snap {
     }
 }
 
-/// The timed literals of one time.
+/// The timed literals and fluents of one time.
 pub(super) struct TimedGroup {
     pub(super) time: Time,
     pub(super) literals: Vec<Literal>,
+    pub(super) changes: Vec<NumericEffect>,
 }
 
 /// The snaps of the actions that may matter to the goal, and those of the timed literals.
@@ -76,11 +79,16 @@ impl Snaps {
         let group = |literals: &[(Time, Literal)]| {
             let (time, all): (_, Vec<_>) = (literals[0].0, literals.iter().map(|&(_, literal)| literal).collect());
             let literals = all.iter().copied().filter(|&literal| literal.is_positive() || !all.contains(&!literal));
-            TimedGroup { time, literals: literals.collect() }
+            (time, TimedGroup { time, literals: literals.collect(), changes: Vec::new() })
         };
         let (past, future) =
             source.timed_literals.split_at(source.timed_literals.partition_point(|it| it.0 < Time::ZERO));
-        let timed: IdVec<TimedId, _> = future.chunk_by(|one, next| one.0 == next.0).map(group).collect();
+        let mut groups: BTreeMap<_, _> = future.chunk_by(|one, next| one.0 == next.0).map(group).collect();
+        for &(time, ref change) in &source.timed_fluents {
+            let empty = TimedGroup { time, literals: Vec::new(), changes: Vec::new() };
+            groups.entry(time).or_insert(empty).changes.push(change.clone());
+        }
+        let timed: IdVec<TimedId, _> = groups.into_values().collect();
         let mut kinds: IdVec<SnapId, _> = timed.ids().map(Snap::Timed).collect();
         let mut starts = IdVec::filled(SnapId::default(), source.action_count());
         for action in source.actions().filter(|&action| is_relevant[action]) {

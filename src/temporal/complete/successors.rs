@@ -130,6 +130,11 @@ impl SnapSpace<'_> {
                 let group = &self.task.snaps.timed[timed];
                 next.state.zone.limit(Point::Now, Point::Origin, -group.time)?;
                 group.literals.iter().for_each(|&literal| next.state.atoms.make_true(literal));
+                for change in &group.changes {
+                    let value = self.reading(state, Interval::EMPTY).updated(state.values[change.fluent], change);
+                    let is_read = self.task.is_read[change.fluent];
+                    next.state.values[change.fluent] = if is_read { value } else { Interval::point(0.0) };
+                }
                 next.state.next_timed = TimedId::new(timed.index() + 1);
                 successors.list.push(self.settle(next)?);
                 Ok(())

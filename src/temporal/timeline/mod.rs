@@ -28,7 +28,7 @@ struct Use {
     batch_before: Option<UseId>,
     /// When the batch was over, as of this use.
     batch_time: Time,
-    /// When the next timed literal on the variable is due.
+    /// When the next timed change of the variable is due.
     deadline: Time,
 }
 
@@ -89,6 +89,9 @@ impl<'task> Timeline<'task> {
         for &(time, literal) in task.timed_literals.iter().rev() {
             first_deadlines[footprints.id(Variable::Atom(literal.atom()))] = time;
         }
+        for (time, change) in task.timed_fluents.iter().rev() {
+            first_deadlines[footprints.id(Variable::Fluent(change.fluent))] = *time;
+        }
         Self {
             task,
             encoding,
@@ -122,6 +125,7 @@ impl<'task> Timeline<'task> {
                 Move::Start(action) => self.start(action, fixed_duration, false, sharing),
                 Move::End(action) => self.end(action, sharing),
                 Move::TimedLiteral(index) => self.timed_literal(index as usize),
+                Move::TimedFluent(index) => self.timed_fluent(index as usize),
             };
             if outcome.is_ok() {
                 return true;
@@ -234,14 +238,23 @@ impl<'task> Timeline<'task> {
     fn timed_literal(&mut self, index: usize) -> Result<(), Inconsistent> {
         let (time, literal) = self.task.timed_literals[index];
         self.spares_running(&[literal])?;
-        let point = self.network.add_fixed_point(time);
         let next = self.task.timed_literals[index + 1..].iter().find(|(_, other)| other.atom() == literal.atom());
-        let mut accesses = Vec::new();
-        self.footprints.write_literal(literal, &mut accesses);
-        for (position, access) in accesses.into_iter().enumerate() {
+        self.timed_change(Variable::Atom(literal.atom()), time, next.map(|&(time, _)| time))
+    }
+
+    fn timed_fluent(&mut self, index: usize) -> Result<(), Inconsistent> {
+        let (time, change) = &self.task.timed_fluents[index];
+        let next = self.task.timed_fluents[index + 1..].iter().find(|(_, other)| other.fluent == change.fluent);
+        self.timed_change(Variable::Fluent(change.fluent), *time, next.map(|&(time, _)| time))
+    }
+
+    /// `next` is the time of the variable's next timed change.
+    fn timed_change(&mut self, variable: Variable, time: Time, next: Option<Time>) -> Result<(), Inconsistent> {
+        let point = self.network.add_fixed_point(time);
+        for (position, access) in self.footprints.of_timed_change(variable).into_iter().enumerate() {
             let id = self.use_variable(VariableAccess { kind: Access::ASSIGN, ..access }, point, None)?;
             if position == 0 {
-                self.uses[id].deadline = next.map_or(Time::INFINITE, |&(time, _)| time);
+                self.uses[id].deadline = next.unwrap_or(Time::INFINITE);
             }
         }
         Ok(())
@@ -376,6 +389,7 @@ impl<'task> Timeline<'task> {
                 return (step.map_or(Time::ZERO, |step| self.network.time(step.end)), false);
             }
             Move::TimedLiteral(index) => return (self.task.timed_literals[index as usize].0, false),
+            Move::TimedFluent(index) => return (self.task.timed_fluents[index as usize].0, false),
         };
         let (footprint, duration) = (self.footprints.of(action), self.task.duration(action).unwrap_or_default().least);
         let free_at = |at| {

@@ -63,6 +63,7 @@ pub(crate) enum Move {
     End(ActionId),
     /// By its position in the task's list. The timed literals of windowed atoms have no moves.
     TimedLiteral(u32),
+    TimedFluent(u32),
 }
 
 impl Move {
@@ -70,7 +71,7 @@ impl Move {
     pub(crate) fn started(self) -> Option<ActionId> {
         match self {
             Self::Whole(action) | Self::Start(action) => Some(action),
-            Self::End(_) | Self::TimedLiteral(_) => None,
+            Self::End(_) | Self::TimedLiteral(_) | Self::TimedFluent(_) => None,
         }
     }
 }
@@ -131,6 +132,7 @@ pub(crate) fn encode(
         }
     }
     encoder.add_timed_literals();
+    encoder.add_timed_fluents();
 
     let Encoder { task, moves, durations, guards, envelopes, rule_inputs, .. } = encoder;
     let whole = moves.iter().filter_map(|&kind| kind.started().filter(|&action| kind == Move::Whole(action)));
@@ -285,7 +287,7 @@ impl<'source> Encoder<'source> {
                 (self.source.schema(action), self.objective.value(length, self.source.cost(action)))
             }
             Move::End(action) => (self.source.schema(action), 0.0),
-            Move::TimedLiteral(_) => (Id::new(0), 0.0),
+            Move::TimedLiteral(_) | Move::TimedFluent(_) => (Id::new(0), 0.0),
         };
         self.parts.cost = cost;
         let can_apply = self.parts.extras.conditions.iter().all(|(_, condition)| condition.truth() != Some(false));
@@ -298,6 +300,18 @@ impl<'source> Encoder<'source> {
         let id = self.moves.push(kind);
         self.durations.extend(duration.map(|value| (id, value.clone())));
         Some(id)
+    }
+
+    /// Each fluent's timed changes are a chain of moves that the goal needs the end of.
+    fn add_timed_fluents(&mut self) {
+        let mut last = IdVec::<FluentId, Option<Literal>>::filled(None, self.source.initial_values.len());
+        for (index, (_, change)) in (0..).zip(&self.source.timed_fluents) {
+            let done = Literal::of(self.new_atom(), true);
+            self.parts.conditions[0].extend(last[change.fluent].replace(done).into_iter().chain([!done]));
+            self.add_effect(Vec::new(), &[done], vec![change.clone()]);
+            self.push(Move::TimedFluent(index), None);
+        }
+        self.task.goal.extend(last.iter().flatten().map(|&done| Condition::Literal(done)));
     }
 
     /// Each atom's timed literals are a chain of moves that the goal needs the end of.

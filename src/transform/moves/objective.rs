@@ -68,11 +68,15 @@ fn is_sum_of_prices(model: &Model, expression: &Expression, sign: Sign) -> bool 
             }
             Operation::Multiply => scaled(left, right) || scaled(right, left),
             Operation::Divide => scaled(left, right),
+            Operation::Minimum | Operation::Maximum | Operation::Distance | Operation::Power => false,
         },
     }
 }
 
 fn changes_by_fixed_amounts(model: &Model, function: FunctionId, sign: Sign) -> bool {
+    if model.timed_fluents.iter().any(|timed| timed.fluent.function == function) {
+        return false;
+    }
     model.schemas.iter().flat_map(|schema| &schema.effects).all(|effect| match &effect.change {
         Change::Numeric { update, fluent, value } if fluent.function == function => {
             let direction = if *update == Update::Decrease { Sign::Negative } else { Sign::Positive };
@@ -94,9 +98,11 @@ fn static_sign(model: &Model, expression: &Expression) -> Option<Sign> {
         Expression::Binary(operation, left, right) => {
             let (left, right) = (static_sign(model, left)?, static_sign(model, right)?);
             match operation {
-                Operation::Add => (left == right).then_some(left),
+                Operation::Add | Operation::Minimum | Operation::Maximum => (left == right).then_some(left),
                 Operation::Subtract => (left != right).then_some(left),
                 Operation::Multiply | Operation::Divide => Some(left.times(right)),
+                Operation::Distance => Some(Sign::Positive),
+                Operation::Power => (left == Sign::Positive).then_some(left),
             }
         }
     }

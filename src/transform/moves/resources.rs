@@ -86,5 +86,6 @@ pub(super) fn counted_resources(
             }
         }
     }
+    task.timed_fluents.iter().for_each(|(_, change)| is_counted[change.fluent] = false);
     Ok(is_counted.ids().filter(|&fluent| is_counted[fluent]).collect())
 }

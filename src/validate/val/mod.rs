@@ -42,6 +42,9 @@ pub(crate) fn val_objections(
     tolerance: f64,
     stop: &Stop,
 ) -> Result<Vec<String>, Stopped> {
+    if model.is_beyond_val {
+        return Ok(Vec::new());
+    }
     let steps = resolve(model, plan, stop);
     stop.check()?;
     let Ok(steps) = steps else { return Ok(Vec::new()) };

@@ -97,6 +97,7 @@ impl ValReading {
             Operation::Subtract => left - right,
             Operation::Multiply => left * right,
             Operation::Divide => left / right,
+            _ => operation.apply(left, right),
         }
     }
 

@@ -40,6 +40,8 @@ impl Rounded {
                 let remainder = value.mul_add(right.value, -left.value).abs();
                 (left.error + right.error * value.abs() + remainder) / right.value.abs()
             }
+            // VAL has none of the others.
+            _ => 0.0,
         };
         Self { value, error }
     }

@@ -62,6 +62,7 @@ fn may_compare_huge_values(model: &Model) -> bool {
         && (has(
             |leaf| matches!(leaf, Formula::Comparison { left, right, .. } if may_be_large(left) || may_be_large(right)),
         ) || model.initial_values.iter().any(|(_, value)| value.abs() >= LARGE)
+            || model.timed_fluents.iter().any(|timed| timed.value.abs() >= LARGE)
             || model.schemas.iter().flat_map(|schema| &schema.effects).any(may_grow_fast))
 }
 
@@ -87,7 +88,9 @@ pub(crate) fn may_have_lone_points<'a>(
 ) -> bool {
     let is_suspect = |schema: &Schema| schema.effects.iter().any(is_deferred) || may_add_after_writing(schema);
     let mut added = Vec::new();
-    model.schemas.iter().any(is_suspect) || steps.any(|(schema, bindings)| adds_twice(schema, &bindings, &mut added))
+    !model.is_beyond_val
+        && (model.schemas.iter().any(is_suspect)
+            || steps.any(|(schema, bindings)| adds_twice(schema, &bindings, &mut added)))
 }
 
 /// Whether a conditional or quantified effect may add an atom that the same step writes once more.

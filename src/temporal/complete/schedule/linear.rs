@@ -30,18 +30,24 @@ impl Linear {
     pub(super) fn apply(&self, operation: Operation, other: &Self) -> Option<Self> {
         let result = match operation {
             Operation::Add | Operation::Subtract => self.combined(operation, other),
-            _ if other.terms.is_empty() => self.scaled(operation, other.constant),
+            Operation::Multiply | Operation::Divide if other.terms.is_empty() => self.scaled(operation, other.constant),
             Operation::Multiply if self.terms.is_empty() => other.scaled(operation, self.constant),
-            Operation::Multiply | Operation::Divide => return None,
+            _ if self.terms.is_empty() && other.terms.is_empty() => {
+                Self::constant(operation.apply(self.constant, other.constant))
+            }
+            _ => return None,
         };
         (result.constant.is_finite() && result.terms.iter().all(|(_, weight)| weight.is_finite())).then_some(result)
     }
 
-    /// The tangent of a product or a quotient, at the given times.
+    /// The tangent of a result that is not linear, at the given times.
     pub(super) fn tangent(&self, operation: Operation, other: &Self, times: &IdVec<PointId, Time>) -> Option<Self> {
+        /// A root has no tangent at 0 or below, so it is taken here instead. A guess.
+        const LEAST_BASE: f64 = 1e-3;
         let (left, right) = (self.at(times), other.at(times));
-        let slopes =
-            if operation == Operation::Multiply { [right, left] } else { [1.0 / right, -left / right / right] };
+        let is_root = operation == Operation::Power && right.fract() != 0.0;
+        let left = if is_root && left <= 0.0 { LEAST_BASE } else { left };
+        let slopes = operation.slopes(left, right);
         let change = |form: &Self, value: f64, slope: f64| {
             form.combined(Operation::Subtract, &Self::constant(value)).scaled(Operation::Multiply, slope)
         };

@@ -9,6 +9,7 @@ use crate::base::ids::IdVec;
 use crate::base::time::Time;
 use crate::pddl::model::Operation;
 use crate::task::{Condition, Expression, FluentId};
+use crate::temporal::complete::snaps::Snap;
 use crate::temporal::complete::state::{Demand, Event, EventId};
 use crate::temporal::earliest_times::PointId;
 
@@ -128,9 +129,12 @@ impl<'a> Numbers<'a> {
     }
 
     fn change(&mut self, event: &Event) {
-        let Some((action, _)) = self.sequence.task.snaps.kinds[event.snap].endpoint() else { return };
-        let effects = self.sequence.source.conditional_effects(action);
-        let changes = event.fired.iter().flat_map(|&position| &effects[position as usize].numeric);
+        let snaps = &self.sequence.task.snaps;
+        let (effects, timed) = match snaps.kinds[event.snap] {
+            Snap::Start(action) | Snap::End(action) => (self.sequence.source.conditional_effects(action), &[][..]),
+            Snap::Timed(timed) => (&[][..], &snaps.timed[timed].changes[..]),
+        };
+        let changes = event.fired.iter().flat_map(|&position| &effects[position as usize].numeric).chain(timed);
         // Every effect reads the values from before the event.
         let operands: Vec<_> = changes.map(|change| (change, self.value(&change.value, event.start))).collect();
         for (change, operand) in operands {
