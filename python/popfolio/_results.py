@@ -68,6 +68,8 @@ class Plan:
     flexibility: float
     metric: float | None = None
     temporal: bool = False
+    violated: Mapping[str, int] | None = field(default=None, hash=False)
+    """If the task has preferences, how often the plan violates those of each name. Those that it meets are left out."""
 
     def __str__(self) -> str:
         def line(step: Step) -> str:
@@ -134,6 +136,8 @@ class Verdict:
     cost: float | None = None
     makespan: float | None = None
     metric: float | None = None
+    violated: Mapping[str, int] | None = field(default=None, hash=False)
+    """As in a ``Plan``."""
     json: Json = field(repr=False, compare=False)
     """The whole JSON verdict."""
 

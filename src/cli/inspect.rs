@@ -60,7 +60,9 @@ fn verdict_text(verdict: &Verdict) -> String {
     }
     let metric = verdict.metric().map(|metric| format!(", metric {metric}")).unwrap_or_default();
     let steps = counted(verdict.steps() as u64, "step");
-    format!("Plan valid: {steps}, cost {}, makespan {}{metric}\n", verdict.cost(), verdict.makespan())
+    let summary = format!("Plan valid: {steps}, cost {}, makespan {}{metric}\n", verdict.cost(), verdict.makespan());
+    let violated = verdict.violated().into_iter().flatten();
+    violated.fold(summary, |text, (name, count)| text + &format!("Violated: {name} = {count}\n"))
 }
 
 pub(super) fn explain(Explain { files, format }: &Explain) -> Result<Exit, Exit> {

@@ -3,6 +3,7 @@
 use super::model::{
     Atom, Expression, Fluent, Formula, Model, ObjectId, Operation, Relation, Term, Variable, VariableId,
 };
+use super::trajectory::Operator;
 use crate::base::ids::{Id, IdVec};
 
 /// Prints the formulas of one schema, one axiom or the goal.
@@ -37,6 +38,11 @@ impl Printer<'_> {
             Formula::Exists(variables, body) => list("exists", [self.declarations(variables), self.formula(body)]),
             Formula::Forall(variables, body) => list("forall", [self.declarations(variables), self.formula(body)]),
         }
+    }
+
+    pub(crate) fn trajectory_operator(&self, operator: &Operator) -> String {
+        let times = operator.times().into_iter().map(|time| time.units().to_string());
+        list(operator.name(), times.chain(operator.formulas().into_iter().map(|formula| self.formula(formula))))
     }
 
     pub(crate) fn literal(&self, atom: &Atom, positive: bool) -> String {

@@ -28,7 +28,7 @@ pub(crate) struct Constraint {
     /// Its own numbering, which starts with `quantified`.
     pub(crate) variables: IdVec<VariableId, Variable>,
     pub(crate) quantified: Vec<VariableId>,
-    /// A conjunction. A hard constraint has one clause, and so has a preference of the goal, whose operator is `AtEnd`.
+    /// A conjunction. There are several only for a `forall` inside a preference. A preference of the goal is `AtEnd`.
     pub(crate) clauses: Vec<Clause>,
     pub(crate) place: Span,
 }
@@ -131,10 +131,17 @@ impl Model {
         !self.constraints.is_empty() || !self.families.is_empty()
     }
 
+    pub(crate) fn operators(&self) -> impl Iterator<Item = &Operator> {
+        self.constraints.iter().flat_map(|constraint| &constraint.clauses).map(|clause| &clause.operator)
+    }
+
+    pub(crate) fn has_timed_operators(&self) -> bool {
+        self.operators().any(|operator| !operator.times().is_empty())
+    }
+
     /// Every formula of a constraint or a preference.
     pub(crate) fn watched_formulas(&self) -> impl Iterator<Item = &Formula> {
-        let clauses = self.constraints.iter().flat_map(|constraint| &constraint.clauses);
         let conditions = self.schemas.iter().flat_map(|schema| &schema.preferences).flat_map(|it| &it.conditions);
-        clauses.flat_map(|clause| clause.operator.formulas()).chain(conditions.map(|(_, formula)| formula))
+        self.operators().flat_map(Operator::formulas).chain(conditions.map(|(_, formula)| formula))
     }
 }

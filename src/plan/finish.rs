@@ -54,7 +54,8 @@ pub(crate) fn finish(
     let (orderings, flexibility) = graph.reduce(&steps, temporal, stop)?;
     let links = named_links(model, &partial_order.links, &steps, stop)?;
     let steps: Vec<Step> = sorted.iter().map(|&step| std::mem::take(&mut steps[step])).collect();
-    Ok(Plan { cost: steps.len() as f64, steps, orderings, links, makespan, metric: None, flexibility, temporal })
+    let cost = steps.len() as f64;
+    Ok(Plan { cost, steps, orderings, links, makespan, metric: None, violated: None, flexibility, temporal })
 }
 
 fn named_links(

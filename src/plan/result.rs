@@ -1,5 +1,6 @@
 //! The plan as users see it, in Rust and in JSON.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize, Serializer};
@@ -26,6 +27,9 @@ pub struct Plan {
     /// The value of the task's `:metric`, if it has one.
     #[serde(default, skip_serializing_if = "Option::is_none", serialize_with = "optional_number")]
     pub metric: Option<f64>,
+    /// If the task has preferences, how often the plan violates those of each name. Those that it meets are left out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub violated: Option<BTreeMap<String, usize>>,
     /// The share of step pairs in which neither step must end before the other starts; 0 if there is no pair.
     pub flexibility: f64,
     /// Whether the task has durative actions or timed initial literals.

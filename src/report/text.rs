@@ -14,6 +14,7 @@ const OPTIMAL_COMMENT: &str = "; proved optimal";
 impl Display for Plan {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
         write_steps(self, formatter)?;
+        write_violations(self, formatter)?;
         write_cost(self, formatter)
     }
 }
@@ -24,7 +25,7 @@ impl Display for Ipc<'_> {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
         let Self(report, plan) = self;
         write_steps(plan, formatter)?;
-        write_proof(report, formatter)?;
+        write_remarks(report, plan, formatter)?;
         write_cost(plan, formatter)
     }
 }
@@ -38,7 +39,7 @@ impl Display for Parallel<'_> {
             return Ipc(report, plan).fmt(formatter);
         }
         plan.steps.iter().try_for_each(|step| writeln!(formatter, "{}: {step}", step.start))?;
-        write_proof(report, formatter)?;
+        write_remarks(report, plan, formatter)?;
         write_cost(plan, formatter)
     }
 }
@@ -89,7 +90,7 @@ impl Display for Links<'_> {
             formatter.write_str(comments_on(LinkEnd::Step(step.id)))?;
         }
         write!(formatter, "; the goal\n{}", comments_on(LinkEnd::Goal))?;
-        write_proof(report, formatter)
+        write_remarks(report, plan, formatter)
     }
 }
 
@@ -101,7 +102,7 @@ impl Display for Popf<'_> {
         let Self(report, plan) = self;
         writeln!(formatter, ";;;; Solution Found")?;
         writeln!(formatter, "; States evaluated: {}", report.search.generated)?;
-        write_proof(report, formatter)?;
+        write_remarks(report, plan, formatter)?;
         let cost = plan.metric.unwrap_or(if plan.temporal { plan.makespan } else { plan.cost });
         writeln!(formatter, "; Cost: {cost:.3}")?;
         writeln!(formatter, "; Time {:.2}", report.run.seconds)?;
@@ -116,7 +117,13 @@ fn write_steps(plan: &Plan, formatter: &mut Formatter<'_>) -> fmt::Result {
     plan.steps.iter().try_for_each(|step| writeln!(formatter, "{step}"))
 }
 
-fn write_proof(report: &Report, formatter: &mut Formatter<'_>) -> fmt::Result {
+/// A line for each name of preferences that the plan gives up.
+fn write_violations(plan: &Plan, formatter: &mut Formatter<'_>) -> fmt::Result {
+    plan.violated.iter().flatten().try_for_each(|(name, count)| writeln!(formatter, "; violated: {name} = {count}"))
+}
+
+fn write_remarks(report: &Report, plan: &Plan, formatter: &mut Formatter<'_>) -> fmt::Result {
+    write_violations(plan, formatter)?;
     if report.optimal && !report.is_proof_incidental { writeln!(formatter, "{OPTIMAL_COMMENT}") } else { Ok(()) }
 }
 

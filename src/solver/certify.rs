@@ -5,7 +5,7 @@ use crate::base::stop::{Stop, Stopped};
 use crate::base::time::{COMPETITION_TOLERANCE, Time};
 use crate::pddl::model::Model;
 use crate::plan::{self, PartialOrder, Plan};
-use crate::validate::{Failure, val_objections, validate_unless_stopped};
+use crate::validate::{Failure, val_objections, val_remarks, validate_unless_stopped};
 use crate::worker::Best;
 
 /// Why a partial order has not become a plan.
@@ -43,7 +43,7 @@ pub(super) fn certify(
     if let Some(failure) = verdict.failure() {
         return Err(Uncertified::Invalid(failure.clone()));
     }
-    (plan.cost, plan.metric) = (verdict.cost(), verdict.metric());
+    (plan.cost, plan.metric, plan.violated) = (verdict.cost(), verdict.metric(), verdict.violated().cloned());
     let is_undefined = model.metric.is_some() && plan.metric.is_none();
     let value = if is_undefined { f64::INFINITY } else { to_minimise(model, shown_value(&plan)) };
     let narrowed = |gap| {
@@ -52,7 +52,8 @@ pub(super) fn certify(
              that with -t {COMPETITION_TOLERANCE}. Give --epsilon to keep the gaps as you set them."
         )
     };
-    let remarks = order.narrowed_epsilon.map(narrowed).into_iter().collect();
+    let mut remarks = val_remarks(model, &written, plan.metric, tolerance, stop)?;
+    remarks.extend(order.narrowed_epsilon.map(narrowed));
     let objections = val_objections(model, &written, tolerance, stop)?;
     Ok(Best { order, plan, value, objections, remarks })
 }

@@ -118,12 +118,25 @@ impl Problem {
     /// If the text is not a plan, or the plan is not valid at `tolerance`.
     pub fn explain(&self, plan: &Source, tolerance: f64) -> Result<Report, ExplainError> {
         let (model, (steps, warnings)) = (&self.model, read_plan(plan)?);
-        if let Some(failure) = validate::validate(model, &steps, tolerance).failure() {
+        let (verdict, stop) = (validate::validate(model, &steps, tolerance), Stop::default());
+        if let Some(failure) = verdict.failure() {
             return Err(ExplainError::Invalid(failure.clone()));
         }
         let epsilon = Time::from_units(Options::default().epsilon);
-        let order = plan::lift(model, &plan::occurrences(model, &steps), epsilon, Time::from_units(tolerance));
-        let mut report = match certify(model, order, epsilon, tolerance, &Stop::default()) {
+        let gaps = [epsilon, Time::from_units(tolerance)];
+        let order = plan::lift_judged(model, &plan::occurrences(model, &steps), &verdict, gaps, &stop);
+        let certified = order.map_err(Uncertified::from).and_then(|it| certify(model, it, epsilon, tolerance, &stop));
+        let is_judged_alike = certified.as_ref().is_ok_and(|best| best.plan.violated.as_ref() == verdict.violated());
+        let mut report = match certified {
+            _ if !is_judged_alike
+                && !model.is_temporal()
+                && model.has_constraints_or_preferences()
+                && has_times(&steps) =>
+            {
+                let reason = "The plan is valid, but its constraints or preferences rest on the times of its steps. A \
+                              partial order of a task without durations has no times.";
+                Report { reason: Some(reason.to_owned()), ..self.report(Status::Unsupported) }
+            }
             Ok(best) => {
                 let mut report = self.report(Status::Solved);
                 report.warnings.extend(best.warnings());
@@ -154,6 +167,10 @@ impl Problem {
             ..Report::new(status)
         }
     }
+}
+
+fn has_times(steps: &[PlanStep]) -> bool {
+    steps.iter().any(|step| step.time.is_some())
 }
 
 /// The steps, and the warnings about their text.

@@ -2,17 +2,19 @@
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::derived::Derivations;
 use super::effects::{EffectTest, EnabledEffect, conditions_at, possible_uses};
 use super::interference::{Access, Cell, Use, find_clash};
 use super::patterns::{Mentions, PatternMap};
+use super::preferences::StepPreferences;
 use super::reads::Reads;
 use super::state::{State, shown};
 use super::step::Step;
 use super::substitution::{AtomKey, FluentKey, Substitution};
 use super::timeline::{Event, Timeline};
+use super::trajectory::{Trajectory, Violations};
 use super::val::{SelfClash, ValReading, clash_at_start, clash_of_effects, clashes_of_renewals, look_ahead};
 use super::verdict::{Fault, Measures};
 use super::written::StepId;
@@ -55,6 +57,9 @@ pub(super) struct Execution<'a> {
     running: FxHashMap<StepId, Vec<EnabledEffect<'a>>>,
     /// The steps whose `over all` conditions may depend on each pattern. Some may have ended.
     watchers: PatternMap<Vec<StepId>>,
+    trajectory: Trajectory<'a>,
+    step_preferences: StepPreferences,
+    violations: Violations,
     /// Gathered only when the plan is run as VAL would run it.
     pub(super) self_clashes: Vec<SelfClash>,
 }
@@ -62,8 +67,22 @@ pub(super) struct Execution<'a> {
 impl<'a> Execution<'a> {
     pub(super) fn new(model: &'a Model, steps: &'a IdVec<StepId, Step<'a>>, tolerance: f64, stop: &'a Stop) -> Self {
         let (state, derived) = (State::initial(model, stop), Derivations::new(model));
-        let (running, watchers, self_clashes) = Default::default();
-        Self { model, steps, tolerance, state, derived, running, watchers, self_clashes }
+        let (running, watchers, step_preferences, self_clashes) = Default::default();
+        let trajectory = Trajectory::new(model);
+        let violations = Violations { counts: IdVec::filled(0, model.families.len()), rest_on_every_time: false };
+        Self {
+            model,
+            steps,
+            tolerance,
+            state,
+            derived,
+            running,
+            watchers,
+            trajectory,
+            step_preferences,
+            violations,
+            self_clashes,
+        }
     }
 
     /// An execution that reads conditions and effects as VAL does.
@@ -80,11 +99,16 @@ impl<'a> Execution<'a> {
     pub(super) fn run(&mut self) -> Result<Measures, Fault> {
         let stop = self.state.stop;
         let timeline = Timeline::new(self.model, self.steps);
+        self.trajectory.observe(0.0, &FxHashSet::default(), &self.state, &mut self.derived);
         for (time, events) in timeline.happenings(self.tolerance / 10.0).take_while(|_| !stop.is_requested()) {
-            self.happen(&events).map_err(|fault| Fault { time: Some(time), ..fault })?;
+            self.happen(time, &events).map_err(|fault| Fault { time: Some(time), ..fault })?;
         }
         let mut bindings = Substitution::new(&self.model.goal_variables, &[]);
         self.require(None, "the goal", &self.model.goal, &mut bindings)?;
+        self.trajectory.judge(&self.state, &mut self.derived, &mut self.violations)?;
+        for (family, &count) in self.model.families.iter().zip(self.violations.counts.iter()) {
+            self.state.values.extend(family.counter.map(|counter| ((counter, Default::default()), count as f64)));
+        }
         if let (Some(val), Some(metric)) = (&self.state.val, &self.model.metric) {
             val.require_values(&self.state, &metric.expression, &bindings, &|| "the metric".to_owned());
         }
@@ -104,7 +128,15 @@ impl<'a> Execution<'a> {
         let metric = self.model.metric.as_ref();
         let value = metric.map(|metric| self.state.value(&metric.expression, bindings)).filter(|value| !value.is_nan());
         let is_cost = metric.is_some_and(|metric| !metric.maximize && !involves_time(&metric.expression));
-        Measures { cost: value.filter(|_| is_cost).unwrap_or(self.steps.len() as f64), makespan, metric: value }
+        let counts = self.model.families.iter().zip(self.violations.counts.iter()).filter(|(_, count)| **count > 0);
+        let violated = counts.map(|(family, &count)| (family.name.clone(), count));
+        Measures {
+            cost: value.filter(|_| is_cost).unwrap_or(self.steps.len() as f64),
+            makespan,
+            metric: value,
+            violated: (!self.model.families.is_empty()).then(|| violated.collect()),
+            rests_on_every_time: self.violations.rest_on_every_time,
+        }
     }
 
     fn require(
@@ -123,7 +155,7 @@ impl<'a> Execution<'a> {
     }
 
     /// Every event reads the state from before the happening.
-    fn happen(&mut self, events: &[Event]) -> Result<(), Fault> {
+    fn happen(&mut self, time: f64, events: &[Event]) -> Result<(), Fault> {
         let (mut writes, mut uses) = (Vec::new(), Vec::new());
         let mut reads = self.no_reads_yet(events);
         for &event in events {
@@ -175,11 +207,23 @@ impl<'a> Execution<'a> {
         reads.add_to(&mut uses, &self.state);
         self.check_interference(uses)?;
         let disturbed = self.disturbed_steps(events, &writes);
+        let watched = writes.iter().filter(|_| !self.model.constraints.is_empty());
+        let written = watched.map(|write| write.cell().parts().0).collect();
         self.apply(writes);
+        self.trajectory.observe(time, &written, &self.state, &mut self.derived);
+        if !self.model.families.is_empty() {
+            for id in self.running.keys().copied().collect::<Vec<_>>() {
+                self.test_preferences(id, When::OverAll);
+            }
+        }
         let stop = self.state.stop;
         disturbed.into_iter().take_while(|_| !stop.is_requested()).try_for_each(|id| {
             if self.state.val.is_some() { self.check_invariants_as_val(id) } else { self.check_invariants(id) }
         })
+    }
+
+    fn test_preferences(&mut self, id: StepId, when: When) {
+        self.step_preferences.test((id, &self.steps[id]), when, &self.state, &mut self.derived, &mut self.violations);
     }
 
     fn note_clashes_at_starts(&mut self, events: &[Event], writes: &[Write]) {
@@ -213,6 +257,7 @@ impl<'a> Execution<'a> {
                 _ => self.require(Some(id), role, condition, &mut bindings)?,
             }
         }
+        self.test_preferences(id, when);
         let (model, steps) = (self.model, self.steps);
         let others = happening.iter().filter(|&&event| event != Event::Step(id, endpoint));
         let simultaneous_uses = &|| others.clone().flat_map(|&event| possible_uses(model, steps, event)).collect();
@@ -287,6 +332,14 @@ impl<'a> Execution<'a> {
         let mut bindings = step.bindings.clone();
         for condition in conditions_at(&step.schema.conditions, when) {
             reader.formula(condition, &mut bindings);
+        }
+        for preference in &step.schema.preferences {
+            for condition in conditions_at(&preference.conditions, when) {
+                reader.formula(
+                    &Formula::Forall(preference.quantified.clone(), Box::new(condition.clone())),
+                    &mut bindings,
+                );
+            }
         }
         if endpoint == Endpoint::Start {
             for (_, bound) in step.schema.duration.iter().flatten() {

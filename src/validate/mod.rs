@@ -13,6 +13,7 @@ mod execution;
 mod interference;
 mod patterns;
 mod plan_file;
+mod preferences;
 mod quantifiers;
 mod reads;
 mod state;
@@ -21,6 +22,7 @@ mod substitution;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod trajectory;
 mod val;
 mod verdict;
 mod written;
@@ -34,7 +36,7 @@ pub(crate) use self::quantifiers::{Instances, MOST_NARROW_TUPLES, uses_variable}
 pub(crate) use self::substitution::{AtomKey, FluentKey, Substitution};
 pub(crate) use self::val::{
     VAL_EQUALITY_MARGIN, is_deferred, is_negated_comparison, is_quantified_comparison, lone_points,
-    may_have_lone_points, val_objections,
+    may_have_lone_points, val_objections, val_remarks,
 };
 pub use self::verdict::{Failure, Verdict};
 pub(crate) use self::written::PlanStep;

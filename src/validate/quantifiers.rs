@@ -108,6 +108,11 @@ impl<'a> Instances<'a> {
         }
     }
 
+    /// Yields even those instances that differ only in a variable that nothing uses.
+    pub(super) fn keep_unused_variables(&mut self) {
+        self.unused_variables.clear();
+    }
+
     /// Leaves the other variables as they are.
     pub(super) fn bind_only(&mut self, is_wanted: impl Fn(VariableId) -> bool) {
         self.variables.retain(|variable| is_wanted(*variable));

@@ -1,5 +1,6 @@
 //! The answer of the validator.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -19,6 +20,11 @@ pub struct Verdict {
     cost: f64,
     makespan: f64,
     metric: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    violated: Option<BTreeMap<String, usize>>,
+    /// Whether a constraint or a preference might be judged otherwise if any step at all had another time.
+    #[serde(skip)]
+    pub(crate) rests_on_every_time: bool,
     failure: Option<Failure>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) diagnostics: Vec<Diagnostic>,
@@ -39,6 +45,8 @@ pub(super) struct Measures {
     pub(super) cost: f64,
     pub(super) makespan: f64,
     pub(super) metric: Option<f64>,
+    pub(super) violated: Option<BTreeMap<String, usize>>,
+    pub(super) rests_on_every_time: bool,
 }
 
 /// A failure, before the step is named.
@@ -69,12 +77,23 @@ impl Fault {
 
 impl Verdict {
     pub(super) fn new(plan: &[PlanStep], outcome: Result<Measures, Fault>) -> Self {
-        let (Measures { cost, makespan, metric }, failure) = match outcome {
+        let (Measures { cost, makespan, metric, violated, rests_on_every_time }, failure) = match outcome {
             Ok(measures) => (measures, None),
             Err(fault) => (Measures::default(), Some(fault.describe(plan))),
         };
         let (valid, steps) = (failure.is_none(), plan.len());
-        Self { format: JSON_VERSION, valid, steps, cost, makespan, metric, failure, diagnostics: Vec::new() }
+        Self {
+            format: JSON_VERSION,
+            valid,
+            steps,
+            cost,
+            makespan,
+            metric,
+            violated,
+            rests_on_every_time,
+            failure,
+            diagnostics: Vec::new(),
+        }
     }
 
     /// Whether every step can be taken and the goal holds at the end.
@@ -107,6 +126,12 @@ impl Verdict {
     /// The value of the problem's `:metric`, if the plan is valid and there is one with a defined value.
     pub fn metric(&self) -> Option<f64> {
         self.metric
+    }
+
+    /// How often the plan violates the preferences of each name, if it is valid and the task has preferences. Those that
+    /// it meets are left out.
+    pub fn violated(&self) -> Option<&BTreeMap<String, usize>> {
+        self.violated.as_ref()
     }
 
     /// What was accepted in the plan's text, but may not be what the author meant.

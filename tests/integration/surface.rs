@@ -46,6 +46,7 @@ fields!(Report {
 fields!(Plan {
     steps: Vec<Step>, orderings: Vec<StepOrdering>, links: Vec<CausalLink>, cost: f64, makespan: f64,
     metric: Option<f64>, flexibility: f64, temporal: bool,
+    violated: Option<std::collections::BTreeMap<String, usize>>,
 });
 fields!(Step {
     id: usize, action: String, args: Vec<String>, start: f64, duration: f64, earliest_start: Option<f64>,

@@ -43,9 +43,17 @@ impl Checker<'_, '_> {
             }
             FormulaKind::Preference(name, body) => {
                 let family = self.family(*name);
-                self.add_constraint(Some(family), formula, around, |checker| checker.clauses(body, &[]));
+                self.soft_constraints(family, body, around);
             }
             _ => self.add_constraint(None, formula, around, |checker| checker.clauses(formula, &[])),
+        }
+    }
+
+    /// As in VAL, each part of an `and` that stands directly in a preference is a preference of its own.
+    fn soft_constraints(&mut self, family: FamilyId, body: &syntax::Formula, around: &Quantifiers<'_>) {
+        match &body.kind {
+            FormulaKind::And(parts) => parts.iter().for_each(|part| self.soft_constraints(family, part, around)),
+            _ => self.add_constraint(Some(family), body, around, |checker| checker.clauses(body, &[])),
         }
     }
 

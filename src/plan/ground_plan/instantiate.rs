@@ -2,6 +2,7 @@
 
 use super::formulas::{FormulaGrounder, Site};
 use super::mentions::MentionTable;
+use super::watches::watches;
 use super::{ActionCall, GroundAxiom, GroundChange, GroundEffect, GroundPlan, GroundStep};
 use crate::base::ids::Id;
 use crate::base::stop::{Stop, Stopped};
@@ -23,6 +24,11 @@ impl GroundPlan {
         let mentions =
             if model.is_temporal() { MentionTable::of_atoms_and_fluents() } else { MentionTable::of_fluents() };
         let mut grounder = StepGrounder::with_effects(model, steps, mentions, stop)?;
+        let watches = if model.has_constraints_or_preferences() {
+            watches(model, steps, &grounder.formulas)?
+        } else {
+            Vec::new()
+        };
         for (index, &step) in steps.iter().enumerate() {
             stop.check()?;
             grounder.add_conditions(StepId::new(index), step);
@@ -33,6 +39,8 @@ impl GroundPlan {
 
         let FormulaGrounder { mut plan, atom_ids, initial_atoms, .. } = grounder.formulas;
         plan.goal.push(goal);
+        plan.watched = watches.iter().flat_map(|watch| &watch.variables).copied().collect();
+        plan.watches = watches;
         plan.initial_atoms = vec![false; plan.atoms.len()].into();
         for (atom, &id) in &atom_ids {
             stop.check()?;

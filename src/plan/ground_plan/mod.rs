@@ -5,7 +5,11 @@ mod initial_values;
 mod instantiate;
 mod mentions;
 mod reachable;
+mod watches;
 
+use rustc_hash::FxHashSet;
+
+pub(super) use self::watches::{Demand, Watch};
 use crate::base::ids::{IdVec, define_id};
 use crate::pddl::model::{Endpoint, GroundAtom, ObjectId, Relation, SchemaId, When};
 use crate::plan::partial_order::StepId;
@@ -38,6 +42,9 @@ pub(super) struct GroundPlan {
     pub(super) goal: Vec<Condition>,
     /// One for each derived atom that the steps or the goal depend on, sorted by stratum.
     pub(super) axioms: IdVec<AxiomId, GroundAxiom>,
+    pub(super) watches: Vec<Watch>,
+    /// The variables of all watches.
+    pub(super) watched: FxHashSet<Variable>,
 }
 
 /// One step of a [`GroundPlan`].

@@ -23,7 +23,7 @@ pub(super) struct CausalStructure {
     /// What keeps conditional effects from undoing a literal. It is needed only if the literal is.
     pub(super) confrontations: FxHashMap<Literal, Vec<Support>>,
     /// Sorted by variable, then by happening, with reads first unless gaps are widened. A classical plan lists only
-    /// fluents.
+    /// fluents, and the writes to watched atoms.
     pub(super) uses: Vec<VariableUse>,
     pub(super) invariants: Vec<UnlinkedInvariant>,
 }

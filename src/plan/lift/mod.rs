@@ -13,6 +13,7 @@ mod orderings;
 mod precedences;
 mod replay;
 mod state;
+mod trajectory;
 
 use super::ground_plan::GroundPlan;
 use super::partial_order::{PartialOrder, Step};
@@ -21,6 +22,7 @@ use crate::base::stop::{Stop, Stopped};
 use crate::base::time::Time;
 use crate::pddl::model::{Model, ObjectId, SchemaId};
 use crate::task::{ActionId, Task};
+use crate::validate::Verdict;
 
 /// When two groups of time points both have more members than this, one is ordered before the other through a hub and
 /// not pair by pair. The value is a trade: up to here a plan keeps all its freedom, at no more than about a thousand
@@ -81,13 +83,26 @@ fn is_consistent(order: &PartialOrder, stop: &Stop) -> Result<bool, Stopped> {
     PointGraph::new(order, true, stop)?.is_consistent(order, stop)
 }
 
-/// Lifts a plan that is valid at `tolerance`. The steps keep their positions.
-///
-/// Ordered points are `epsilon` apart, or as far as in the given schedule if that is less. In a classical task, steps
-/// with equal starts happen in the given order.
+/// As [`lift_judged`], for a plan that is known to be valid.
+#[cfg(test)]
 pub(crate) fn lift(model: &Model, occurrences: &[Occurrence], epsilon: Time, tolerance: Time) -> PartialOrder {
     let settings = LiftSettings::new(epsilon, tolerance);
     deorder(model, occurrences, settings, &Stop::default()).expect("nobody else has the flag").order
+}
+
+/// Lifts a plan on which the validator has given `verdict`, at `tolerance`. The steps keep their positions.
+///
+/// Ordered points are `epsilon` apart, or as far as in the given schedule if that is less. In a classical task, steps
+/// with equal starts happen in the given order.
+pub(crate) fn lift_judged(
+    model: &Model,
+    occurrences: &[Occurrence],
+    verdict: &Verdict,
+    [epsilon, tolerance]: [Time; 2],
+    stop: &Stop,
+) -> Result<PartialOrder, Stopped> {
+    let settings = LiftSettings { keeps_times: verdict.rests_on_every_time, ..LiftSettings::new(epsilon, tolerance) };
+    Ok(deorder(model, occurrences, settings, stop)?.order)
 }
 
 /// How far apart ordered points are kept, and how many orderings that may take.
@@ -97,12 +112,14 @@ pub(super) struct LiftSettings {
     tolerance: Time,
     /// Whether mutex points of different steps get a gap of `epsilon` whatever they had.
     widens: bool,
+    /// Whether every point keeps its time.
+    keeps_times: bool,
     pub(super) largest_small_group: usize,
 }
 
 impl LiftSettings {
     pub(super) fn new(epsilon: Time, tolerance: Time) -> Self {
-        Self { epsilon, tolerance, widens: false, largest_small_group: LARGEST_SMALL_GROUP }
+        Self { epsilon, tolerance, widens: false, keeps_times: false, largest_small_group: LARGEST_SMALL_GROUP }
     }
 }
 
@@ -122,13 +139,14 @@ pub(super) fn deorder(
     let calls: Vec<_> = occurrences.iter().map(|step| (step.schema, &step.arguments[..])).collect();
     let plan = GroundPlan::complete(model, &calls, stop)?;
     let mut structure = replay::replay(model, &plan, occurrences, settings, stop)?;
+    let writers = trajectory::writers(&plan, &structure);
     if !model.is_temporal() {
         non_binding::release_resources(&plan, &mut structure, stop)?;
     }
     let steps = (occurrences.iter().zip(structure.durations.iter()))
         .map(|(step, &duration)| Step { schema: step.schema, arguments: step.arguments.clone(), duration })
         .collect();
-    let mut deordering = orderings::constrain(&plan, structure, settings, stop)?;
+    let mut deordering = orderings::constrain(model, &plan, structure, &writers, settings, stop)?;
     deordering.order.steps = steps;
     Ok(deordering)
 }

@@ -6,9 +6,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::causal_structure::{CausalStructure, Cause, EventId, EventSpan, Period, Support, UnlinkedInvariant};
 use super::precedences::{Precedences, Reason};
+use super::trajectory::Writers;
 use super::{Deordering, LiftSettings, one_sided};
 use crate::base::ids::IdVec;
 use crate::base::stop::{Stop, Stopped};
+use crate::pddl::model::Model;
 use crate::plan::CommutingBatches;
 use crate::plan::batches::Batch;
 use crate::plan::ground_plan::GroundPlan;
@@ -22,8 +24,10 @@ type Uses = BTreeMap<Variable, CommutingBatches<EventId>>;
 
 /// Everything of the partial order but its steps.
 pub(super) fn constrain(
+    model: &Model,
     plan: &GroundPlan,
     mut structure: CausalStructure,
+    writers: &Writers,
     settings: LiftSettings,
     stop: &Stop,
 ) -> Result<Deordering, Stopped> {
@@ -54,6 +58,7 @@ pub(super) fn constrain(
     for [earlier, later] in resource_runs.iter().flat_map(|runs| runs.array_windows()) {
         precedences.order_groups(earlier, later, Reason::Causal)?;
     }
+    precedences.protect_trajectory(model, plan, writers)?;
     Ok(Deordering { order: precedences.result, has_hubs: precedences.has_hubs })
 }
 
@@ -245,7 +250,12 @@ impl Precedences<'_> {
             self.order(span.from, first, Reason::Causal);
             self.order(last, span.until, Reason::Causal);
         }
-        for &[before, after] in writes.array_windows() {
+        self.keep_order(writes, ordered);
+    }
+
+    /// Keeps sorted events in their order, and those of one happening together. `ordered` holds neighbours that are so already.
+    pub(super) fn keep_order(&mut self, events: &[EventId], ordered: &mut FxHashSet<[EventId; 2]>) {
+        for &[before, after] in events.array_windows() {
             if ordered.insert([before, after]) {
                 self.order(before, after, Reason::Causal);
                 if self.events[before].happening == self.events[after].happening {

@@ -221,8 +221,9 @@ impl<'plan> Replay<'plan> {
     fn note_uses(&mut self, event: EventId, point: TimePoint) {
         let (statuses, mut accesses) = (&self.progress[point.step].effects, Vec::new());
         self.plan.steps[point.step].accesses(point.endpoint, |index| statuses[index].fires, &mut accesses);
-        let ordered =
-            accesses.into_iter().filter(|(variable, _)| self.is_temporal || matches!(variable, Variable::Fluent(_)));
+        let ordered = accesses.into_iter().filter(|(variable, _)| {
+            self.is_temporal || matches!(variable, Variable::Fluent(_)) || self.plan.watched.contains(variable)
+        });
         self.structure.uses.extend(ordered.map(|(variable, access)| VariableUse { variable, event, access }));
     }
 
@@ -232,6 +233,11 @@ impl<'plan> Replay<'plan> {
         let effects = self.plan.steps[point.step].effects.iter().zip(&mut progress.effects);
         for (effect, status) in effects.filter(|(effect, _)| effect.at == point.endpoint) {
             let supports = std::mem::take(&mut status.supports);
+            if let GroundChange::Literal(literal) = effect.change
+                && self.plan.watched.contains(&Variable::Atom(literal.atom()))
+            {
+                self.structure.supports.extend(&supports);
+            }
             match &effect.change {
                 &GroundChange::Literal(literal) if status.fires => {
                     pending.writes.push(LiteralWrite { literal, event, supports });

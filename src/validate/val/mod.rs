@@ -9,6 +9,7 @@ mod rounding;
 mod rules;
 mod screening;
 mod self_interference;
+mod trajectory;
 
 pub(super) use self::reading::ValReading;
 pub(crate) use self::reading::{VAL_EQUALITY_MARGIN, is_negated_comparison, is_quantified_comparison};
@@ -16,6 +17,7 @@ pub(super) use self::rules::look_ahead;
 pub(crate) use self::screening::may_have_lone_points;
 pub(crate) use self::self_interference::is_deferred;
 pub(super) use self::self_interference::{SelfClash, clash_at_start, clash_of_effects, clashes_of_renewals};
+pub(crate) use self::trajectory::val_remarks;
 use super::execution::Execution;
 use super::step::resolve;
 use super::verdict::Fault;
@@ -50,6 +52,7 @@ pub(crate) fn val_objections(
     let Ok(steps) = steps else { return Ok(Vec::new()) };
     let bound_schemas = steps.iter().map(|step| (step.schema, step.bindings.clone()));
     if !screening::may_read_numbers_differently(model)
+        && !trajectory::watches_numbers(model)
         && !screening::may_read_more_of_rules(model, &steps, tolerance)
         && !may_have_lone_points(model, bound_schemas)
     {
