@@ -9,6 +9,7 @@ use super::effects::{EffectTest, EnabledEffect, conditions_at, possible_uses};
 use super::interference::{Access, Cell, Use, find_clash};
 use super::patterns::{Mentions, PatternMap};
 use super::preferences::StepPreferences;
+use super::quantifiers::Instances;
 use super::reads::Reads;
 use super::state::{State, shown};
 use super::step::Step;
@@ -334,11 +335,10 @@ impl<'a> Execution<'a> {
             reader.formula(condition, &mut bindings);
         }
         for preference in &step.schema.preferences {
-            for condition in conditions_at(&preference.conditions, when) {
-                reader.formula(
-                    &Formula::Forall(preference.quantified.clone(), Box::new(condition.clone())),
-                    &mut bindings,
-                );
+            let mut instances = Instances::new(self.model, &bindings, &preference.quantified, [], true);
+            instances.keep_unused_variables();
+            while self.state.next_instance(&mut instances, &mut bindings) {
+                conditions_at(&preference.conditions, when).for_each(|it| reader.formula(it, &mut bindings));
             }
         }
         if endpoint == Endpoint::Start {

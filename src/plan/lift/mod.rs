@@ -84,7 +84,6 @@ fn is_consistent(order: &PartialOrder, stop: &Stop) -> Result<bool, Stopped> {
 }
 
 /// As [`lift_judged`], for a plan that is known to be valid.
-#[cfg(test)]
 pub(crate) fn lift(model: &Model, occurrences: &[Occurrence], epsilon: Time, tolerance: Time) -> PartialOrder {
     let settings = LiftSettings::new(epsilon, tolerance);
     deorder(model, occurrences, settings, &Stop::default()).expect("nobody else has the flag").order

@@ -147,6 +147,14 @@ fn tick(task: &Task, instances: &[Instance], now: &Situation, starts: &[Start], 
 /// Whether a schedule reaches the goal. Whether simultaneous events interfere is left to the validator, and so are
 /// huge numbers.
 pub fn reaches_goal(task: &Task, steps: &[TimedStep]) -> bool {
+    states_of(task, steps)
+        .and_then(|mut it| it.pop())
+        .is_some_and(|(_, last)| last.has_huge_value() || task.is_goal(&last))
+}
+
+/// The initial state and the one after each happening, with their times in ticks, as far as the first huge number.
+/// `None` if a step cannot be taken.
+pub fn states_of(task: &Task, steps: &[TimedStep]) -> Option<Vec<(i64, State)>> {
     let end = |step: &TimedStep| step.duration.map(|duration| ticks(step.start) + ticks(duration));
     let timed = task.timed_literals.iter().map(|(time, ..)| ticks(f64::from(*time)));
     let mut times: Vec<i64> =
@@ -154,6 +162,7 @@ pub fn reaches_goal(task: &Task, steps: &[TimedStep]) -> bool {
     times.sort_unstable();
     times.dedup();
     let mut state = task.initial_state();
+    let mut states = vec![(0, state)];
     let mut armed = vec![0; steps.len()];
     for now in times {
         let timed = task.timed_literals.iter().filter(|(time, ..)| ticks(f64::from(*time)) == now);
@@ -161,9 +170,9 @@ pub fn reaches_goal(task: &Task, steps: &[TimedStep]) -> bool {
         for (step, armed) in steps.iter().zip(&mut armed) {
             if ticks(step.start) == now {
                 let fits = |(least, most): (f64, f64), duration| (least - 1e-3..=most + 1e-3).contains(&duration);
-                let Some(bounds) = task.durations(&step.instance, &state) else { return false };
+                let bounds = task.durations(&step.instance, &state)?;
                 if bounds.is_some_and(|bounds| !step.duration.is_some_and(|duration| fits(bounds, duration))) {
-                    return false;
+                    return None;
                 }
                 *armed = task.armed_effects(&step.instance, &state);
                 events.push(Event::Start(&step.instance));
@@ -172,15 +181,15 @@ pub fn reaches_goal(task: &Task, steps: &[TimedStep]) -> bool {
                 events.push(Event::End(&step.instance, *armed));
             }
         }
-        let Some(next) = task.happen(&events, &state) else { return false };
-        if next.has_huge_value() {
-            return true;
+        state = task.happen(&events, &state)?;
+        states.push((now, state));
+        if state.has_huge_value() {
+            break;
         }
-        state = next;
         let mut running = steps.iter().filter(|step| ticks(step.start) <= now && Some(now) < end(step));
         if !running.all(|step| task.allows(&step.instance, Moment::During, &state)) {
-            return false;
+            return None;
         }
     }
-    task.is_goal(&state)
+    Some(states)
 }

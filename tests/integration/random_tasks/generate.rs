@@ -255,7 +255,7 @@ impl Generator {
         }
     }
 
-    fn kind(&mut self) -> Type {
+    pub fn kind(&mut self) -> Type {
         self.pick(&[Type::Thing, Type::Thing, Type::Special])
     }
 
@@ -311,7 +311,7 @@ impl Generator {
         if self.features.adl && self.chance(0.3) { Formula::Not(Box::new(atom)) } else { atom }
     }
 
-    fn condition(&mut self, scope: usize) -> Formula {
+    pub fn condition(&mut self, scope: usize) -> Formula {
         if self.features.numbers && self.chance(0.35) {
             let function = self.random.random_range(0..FUNCTIONS.len());
             let left = Expression::Fluent(self.call(function, FUNCTIONS[function].1, scope));

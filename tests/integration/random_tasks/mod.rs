@@ -5,6 +5,7 @@
 //! `POPFOLIO_VAL=Validate` has VAL judge every plan as well.
 
 mod brute_force;
+mod constraints;
 mod free_durations;
 mod generate;
 mod optimal;
@@ -14,6 +15,7 @@ mod resources;
 mod schedules;
 mod self_overlap;
 mod syntax;
+mod trajectories;
 mod val;
 mod workers;
 mod world;
