@@ -64,7 +64,7 @@ impl Precedences<'_> {
     fn point_of(&self, event: EventId) -> Option<TimePoint> {
         match self.events[event].cause {
             Cause::Step(point) => Some(point),
-            Cause::TimedLiteral(_) => None,
+            Cause::TimedLiteral(_) | Cause::TimedFluent(_) => None,
         }
     }
 
