@@ -110,6 +110,7 @@ mod solver;
 mod space;
 mod task;
 mod temporal;
+mod tradeoff;
 mod transform;
 mod validate;
 mod worker;

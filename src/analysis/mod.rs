@@ -97,6 +97,9 @@ impl AnalysedTask {
         if self.task.guarantees == Guarantees::Nothing {
             return Ok(Guarantees::Nothing);
         }
+        if self.task.takes_only_sequences {
+            return Ok(Guarantees::AllPlans);
+        }
         let build = || {
             let Some(mut hazards) = Hazards::find(&self.task, self.relevance(stop)?) else {
                 return Ok(Guarantees::Nothing);

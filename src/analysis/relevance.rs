@@ -55,6 +55,13 @@ impl Relevance {
         }
     }
 
+    /// For a search that cares for more than the goal, and may take any of `actions`.
+    pub(crate) fn of_everything(task: &Task, actions: Vec<ActionId>) -> Self {
+        let literals = IdVec::filled(true, task.atom_count() * 2);
+        let fluents = IdVec::filled(Directions::BOTH, task.initial_values.len());
+        Self { actions, ..BackChaining { literals, fluents, ..BackChaining::new(task) }.finish() }
+    }
+
     pub(super) fn memory_bytes(&self) -> usize {
         size_of_val(&*self.actions) + size_of_val(&*self.literals) + size_of_val(&*self.fluents)
     }

@@ -127,6 +127,21 @@ pub(crate) const RELAX_EDGES: Price = Price::fixed(80).plus_each(12);
 /// Places at which one state might rejoin the plan.
 pub(crate) const TEST_EXITS: Price = Price::fixed(20).plus_each(4);
 
+// Trading preferences.
+
+/// Rules of monitors, and wishes, that one step has disturbed.
+pub(crate) const TEST_WISHES: Price = Price::fixed(50).plus_each(15);
+/// Wishes whose part in the harm of literals is worked out again.
+pub(crate) const WEIGH_HARM: Price = Price::fixed(100).plus_each(120);
+/// Facts and operators.
+pub(crate) const RESET_WISH_EXPLORATION: Price = Price::fixed(500).plus_each(1).per(2);
+/// Operators whose weight is worked out.
+pub(crate) const WEIGH_OPERATORS: Price = Price::each(25);
+/// Words of the state's atoms.
+pub(crate) const COPY_SCORED_STATE: Price = Price::fixed(150).plus_each(2);
+/// Steps of the plan.
+pub(crate) const CHANGE_PLAN: Price = Price::fixed(2000).plus_each(80);
+
 // Temporal search.
 
 /// Constraints that the timeline looked at.

@@ -34,7 +34,7 @@ pub(crate) fn compile(model: &Model, bound: f64) -> (CompiledModel, BoundFunctio
         None => Expression::Fluent(total_time.clone()),
         Some(metric) => {
             let sign = Expression::Number(if metric.maximize { -1.0 } else { 1.0 });
-            let expression = with_total_time(&metric.expression, &total_time);
+            let expression = with_total_time(&metric.expression, &Expression::Fluent(total_time.clone()));
             Expression::Binary(Operation::Multiply, Box::new(sign), Box::new(expression))
         }
     };
@@ -69,12 +69,12 @@ fn count_steps(model: &mut Model, counter: &Fluent) {
     }
 }
 
-/// Puts a fluent in the place of `total-time`.
-fn with_total_time(expression: &Expression, fluent: &Fluent) -> Expression {
+/// Puts `time` in the place of `total-time`.
+pub(super) fn with_total_time(expression: &Expression, time: &Expression) -> Expression {
     match expression {
-        Expression::TotalTime => Expression::Fluent(fluent.clone()),
+        Expression::TotalTime => time.clone(),
         Expression::Binary(operation, left, right) => {
-            let [left, right] = [left, right].map(|side| Box::new(with_total_time(side, fluent)));
+            let [left, right] = [left, right].map(|side| Box::new(with_total_time(side, time)));
             Expression::Binary(*operation, left, right)
         }
         _ => expression.clone(),

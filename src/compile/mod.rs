@@ -1,11 +1,12 @@
 //! Transformations from one model to another, which is then grounded as usual.
 //!
-//! Those here keep the user's schemas and objects and add none, so a plan of their model reads as a plan of the user's,
-//! and the validator judges it there. Each says which plans it keeps by its [`Guarantees`].
+//! Those here keep the user's schemas and objects, and only that of preferences adds a step. So a plan of their model reads
+//! as a plan of the user's, and the validator judges it there. Each says which plans it keeps by its [`Guarantees`].
 
 pub(crate) mod metric_bound;
 pub(crate) mod restriction;
 pub(crate) mod self_overlap;
+pub(crate) mod trajectory;
 mod val_formulas;
 pub(crate) mod val_strict;
 

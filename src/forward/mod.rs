@@ -21,11 +21,12 @@ use crate::base::time::Time;
 use crate::ground;
 use crate::heuristic::PreparedTask;
 use crate::improve::{Assignment, BoundedTasks, Improver, ImprovingWorker, TemporalMetricWorker};
-use crate::optimal::{Obstacle, PricedTasks, ProofTables, ProofTask, ProvingWorker, UpperBound};
+use crate::optimal::{LinearMetric, Obstacle, PricedTasks, ProofTables, ProofTask, ProvingWorker, UpperBound};
 use crate::pddl::model::Model;
 use crate::refute::{RefutationTables, RefutingWorker, Relaxation};
 use crate::search::{Algorithm, FirstPlanWorker, Recipe, SequentialTask};
 use crate::temporal::{CompleteWorker, Encodings, SchedulingWorker, SearchOnMoves, TemporalTask};
+use crate::tradeoff::{TradeoffTasks, TradeoffWorker};
 use crate::transform::moves::Splitting;
 use crate::worker::{Incumbent, Worker};
 
@@ -39,6 +40,7 @@ pub(crate) struct ForwardWorkers<'task> {
     proof_tables: ProofTables,
     priced_tasks: PricedTasks,
     refutation_tables: RefutationTables,
+    tradeoff_tasks: TradeoffTasks,
 }
 
 impl<'task> ForwardWorkers<'task> {
@@ -59,6 +61,7 @@ impl<'task> ForwardWorkers<'task> {
             proof_tables: ProofTables::default(),
             priced_tasks: PricedTasks::new(limits),
             refutation_tables: RefutationTables::default(),
+            tradeoff_tasks: TradeoffTasks::new(limits),
         }
     }
 
@@ -106,6 +109,9 @@ impl<'task> ForwardWorkers<'task> {
                 let assignment = Assignment { task, incumbent, bounded_tasks, dead_ends, seed };
                 Box::new(ImprovingWorker::new(improver, assignment))
             }
+            (Engine::Tradeoff, Some(incumbent)) => {
+                Box::new(TradeoffWorker::new(task.model, &self.tradeoff_tasks, incumbent, seed))
+            }
             (Engine::Proving(kind), _) => {
                 let upper_bound = incumbent.map_or(UpperBound::Fixed(f64::INFINITY), UpperBound::Shared);
                 Box::new(ProvingWorker::new(kind, self.proof_task(), &self.priced_tasks, upper_bound, seed))
@@ -114,7 +120,9 @@ impl<'task> ForwardWorkers<'task> {
                 let (proofs, refutations) = (&self.proof_tables, &self.refutation_tables);
                 Box::new(RefutingWorker::new(task.model, self.relaxation(), proofs, refutations, seed))
             }
-            (Engine::Improving(_), None) => unreachable!("an improver is replaced until there is a plan"),
+            (Engine::Improving(_) | Engine::Tradeoff, None) => {
+                unreachable!("an improver is replaced until there is a plan")
+            }
         }
     }
 
@@ -158,8 +166,12 @@ impl<'task> ForwardWorkers<'task> {
             Engine::Improving(Improver::MetricBound) if has_plan => named,
             _ if is_temporal => Engine::Scheduling(Splitting::WhereNeeded),
             Engine::Proving(_) => named,
+            Engine::Tradeoff if !has_plan => Engine::FirstPlan(Recipe::of(Algorithm::Restarts)),
+            Engine::Tradeoff if model.weighs_preferences() && LinearMetric::of(model).is_ok() => named,
             // Running the same search again would find the same plan.
-            Engine::FirstPlan(_) | Engine::Refuting => Engine::Improving(Improver::for_metric(model)),
+            Engine::FirstPlan(_) | Engine::Refuting | Engine::Tradeoff => {
+                Engine::Improving(Improver::for_metric(model))
+            }
             Engine::Improving(_) if has_plan => named,
             Engine::Improving(_) => Engine::FirstPlan(Recipe::of(Algorithm::Restarts)),
         }
@@ -177,6 +189,7 @@ impl<'task> ForwardWorkers<'task> {
             + self.proof_tables.memory_bytes()
             + self.priced_tasks.memory_bytes()
             + self.refutation_tables.memory_bytes()
+            + self.tradeoff_tasks.memory_bytes()
             + self.untimed.if_built().map_or(0, PreparedTask::memory_bytes)
     }
 }

@@ -108,9 +108,12 @@ impl Settings {
     fn recipe(&mut self, option: &str) -> Result<&mut Recipe, NotationError> {
         match &mut self.engine {
             Engine::FirstPlan(recipe) => Ok(recipe),
-            Engine::Scheduling(_) | Engine::Complete | Engine::Improving(_) | Engine::Refuting | Engine::Proving(_) => {
-                Err(does_not_take(self.strategy.name, option))
-            }
+            Engine::Scheduling(_)
+            | Engine::Complete
+            | Engine::Improving(_)
+            | Engine::Tradeoff
+            | Engine::Refuting
+            | Engine::Proving(_) => Err(does_not_take(self.strategy.name, option)),
         }
     }
 }

@@ -23,6 +23,8 @@ pub(super) enum Engine {
     /// Search over the starts and ends of steps.
     Complete,
     Improving(Improver),
+    /// Annealing over plans and the preferences that they meet.
+    Tradeoff,
     /// Looks only for a proof that there is no plan.
     Refuting,
     /// A search whose first plan is a cheapest one.
@@ -30,7 +32,7 @@ pub(super) enum Engine {
 }
 
 /// New ones go at the end, since the seed of a stand-in depends on its place.
-pub(crate) const STRATEGIES: [Strategy; 16] = [
+pub(crate) const STRATEGIES: [Strategy; 17] = [
     Strategy {
         name: "Novelty",
         description: "best-first width search that counts goals and subgoals",
@@ -110,6 +112,11 @@ pub(crate) const STRATEGIES: [Strategy; 16] = [
         name: "Complete",
         description: "search over every way in which steps can overlap, which solves for free durations",
         engine: Engine::Complete,
+    },
+    Strategy {
+        name: "Tradeoff",
+        description: "with --anytime, adds and drops preferences and mends the plan around them",
+        engine: Engine::Tradeoff,
     },
 ];
 

@@ -41,6 +41,7 @@ pub(super) fn instantiate(database: &Database, actions: Vec<TupleList>) -> Resul
     let is_approximate =
         database.has_met_a_doubtful_duration.get() || model.schemas.iter().any(model::Schema::tests_duration);
     builder.task.guarantees = if is_approximate { Guarantees::Nothing } else { Guarantees::AllPlans };
+    builder.task.takes_only_sequences = model.has_constraints_or_preferences() && !model.is_temporal();
     Ok(builder.task)
 }
 

@@ -32,6 +32,7 @@ pub(crate) fn is_sum_of_costs(model: &Model) -> bool {
         })
     };
     !metric.maximize
+        && !model.weighs_preferences()
         && match &metric.expression {
             Expression::TotalTime => true,
             Expression::Fluent(total) => only_grows_by_costs(total.function),

@@ -5,6 +5,7 @@ use crate::base::lazy::Lazy;
 use crate::base::stop::{Stop, Stopped};
 use crate::base::work::Meter;
 use crate::compile::metric_bound;
+use crate::compile::trajectory::preferences;
 use crate::ground::{self, GroundingError};
 use crate::heuristic::PreparedTask;
 use crate::heuristic::relaxed::Bias;
@@ -28,6 +29,8 @@ pub(crate) struct BoundedTasks {
 struct TooLarge;
 
 struct BoundedTask {
+    /// The model in which steps count the violations of preferences, if the metric weighs any.
+    counting: Option<Model>,
     prepared: PreparedTask,
     encodings: Encodings,
     /// Holds the bound. `None` if grounding has found that the goal cannot be reached.
@@ -43,7 +46,8 @@ impl BoundedTasks {
 
     fn get(&self, model: &Model, bound: f64, stop: &Stop) -> Result<&Result<BoundedTask, TooLarge>, Stopped> {
         self.grounded.get_or_build(|| {
-            let (compiled, functions) = metric_bound::compile(model, bound);
+            let counting = preferences::compile_for_metric(model);
+            let (compiled, functions) = metric_bound::compile(counting.as_ref().unwrap_or(model), bound);
             let mut task = match ground::ground(&compiled.model, &self.limits, stop) {
                 Ok(task) => task,
                 Err(GroundingError::Stopped { .. }) => return Err(Stopped),
@@ -51,7 +55,13 @@ impl BoundedTasks {
             };
             task.guarantees = compiled.guarantees.then(task.guarantees);
             let (bound, metric) = (task.only_fluent_of(functions.bound), BoundedMetric::of(&task, functions));
-            Ok(Ok(BoundedTask { prepared: PreparedTask::new(task), encodings: Encodings::default(), bound, metric }))
+            Ok(Ok(BoundedTask {
+                counting,
+                prepared: PreparedTask::new(task),
+                encodings: Encodings::default(),
+                bound,
+                metric,
+            }))
         })
     }
 
@@ -83,6 +93,7 @@ impl<'task> MetricSearch<'task> {
         let best = incumbent.bound().min(self.bound).min(f64::MAX);
         let bound = best - LEAST_GAIN * best.abs().max(1.0);
         let Ok(bounded) = bounded_tasks.get(model, bound, stop)? else { return Ok(None) };
+        let model = bounded.counting.as_ref().unwrap_or(model);
         let searched = SequentialTask { model, prepared: &bounded.prepared };
         let recipe = Recipe::of(Algorithm::Restarts);
         let mut guidance = recipe.guidance(searched.prepared(stop)?, recipe.dead_ends.first_allowance(), stop)?;

@@ -19,6 +19,7 @@ pub(crate) use self::cost_bound::is_sum_of_costs;
 use self::metric::MetricSearch;
 pub(crate) use self::metric::{BoundedTasks, TemporalMetricWorker};
 use self::neighbourhood::NeighbourhoodSearch;
+pub(crate) use self::sequence::actions_of;
 use self::weighted_a_star::RestartingWeightedAStar;
 use crate::base::stop::{Stop, Stopped};
 use crate::base::work::{Counts, Meter};

@@ -1,8 +1,5 @@
 //! Plans as sequences of actions, and the windows of steps that can be brought together in them.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use rand::seq::IndexedRandom;
 use rand::{Rng, RngExt};
 use smallvec::SmallVec;
@@ -53,26 +50,8 @@ impl Split {
 }
 
 /// The steps of a plan in a valid order, without those that grounding left out.
-pub(super) fn actions_of(task: &Task, order: &PartialOrder) -> Vec<ActionId> {
-    let count = order.steps.len();
-    let edges = order.orderings.iter().map(|ordering| (ordering.before.step, ordering.after.step));
-    let later: Lists<StepId, StepId> = Lists::grouped(count, edges.clone());
-    let mut waits: IdVec<StepId, u32> = IdVec::filled(0, count);
-    for (_, after) in edges {
-        waits[after] += 1;
-    }
-    let mut ready: BinaryHeap<_> = order.steps.ids().filter(|&step| waits[step] == 0).map(Reverse).collect();
-    let mut actions = Vec::new();
-    while let Some(Reverse(step)) = ready.pop() {
-        actions.extend(find_action(task, &order.steps[step]));
-        for &after in &later[step] {
-            waits[after] -= 1;
-            if waits[after] == 0 {
-                ready.push(Reverse(after));
-            }
-        }
-    }
-    actions
+pub(crate) fn actions_of(task: &Task, order: &PartialOrder) -> Vec<ActionId> {
+    order.first_order().into_iter().filter_map(|step| find_action(task, &order.steps[step])).collect()
 }
 
 /// Pairs of steps that use a variable in ways that do not commute, the earlier first. The others follow from these.

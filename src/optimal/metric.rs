@@ -11,9 +11,9 @@ pub(crate) struct LinearMetric {
     /// The value of a plan without steps.
     pub(crate) initial: f64,
     /// Without durations, `total-time` counts the steps.
-    pub(super) per_step: f64,
+    pub(crate) per_step: f64,
     /// What one more of each changing fluent adds.
-    pub(super) weights: BTreeMap<GroundFluent, f64>,
+    pub(crate) weights: BTreeMap<GroundFluent, f64>,
 }
 
 impl LinearMetric {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::compile::trajectory::preferences::CLOSING_STEP;
 use crate::pddl::model::Model;
 use crate::pddl::print::list;
 use crate::task::{ActionId, Task};
@@ -24,7 +25,8 @@ pub(crate) enum Obstacle {
 impl Obstacle {
     pub(super) fn negative_cost(model: &Model, task: &Task, action: ActionId) -> Self {
         let arguments = task.arguments(action).iter().map(|&object| &model.objects[object]);
-        Self::NegativeCost(list(&model.schemas[task.schema(action)].name, arguments))
+        let name = &model.schemas[task.schema(action)].name;
+        Self::NegativeCost(if name == CLOSING_STEP { name.clone() } else { list(name, arguments) })
     }
 }
 

@@ -8,10 +8,12 @@ use crate::analysis::relevance::Relevance;
 use crate::base::lazy::Lazy;
 use crate::base::proof::{Guarantees, Proof};
 use crate::base::stop::{Stop, Stopped};
+use crate::compile::trajectory::preferences;
 use crate::finite::FiniteTask;
 use crate::ground;
 use crate::heuristic::PreparedTask;
 use crate::improve::is_sum_of_costs;
+use crate::pddl::model::Model;
 use crate::search::SequentialTask;
 
 /// The most work that pruning by h² may take. A guess at where it stops paying for itself in a run of ten seconds.
@@ -65,6 +67,8 @@ impl<'task> ProofTask<'task> {
 /// The task with exact costs, for a metric that the grounder's costs do not follow.
 pub(crate) struct PricedTasks {
     limits: ground::Limits,
+    /// The model in which steps pay for preferences, if the metric weighs any.
+    counting: Lazy<Option<Model>>,
     grounded: Lazy<Result<PricedTask, Obstacle>>,
     /// Whether a plan is best if no *sequence* of steps is better, as in classical planning.
     pub(crate) compares_only_sequences: bool,
@@ -78,7 +82,7 @@ struct PricedTask {
 
 impl PricedTasks {
     pub(crate) fn new(limits: ground::Limits) -> Self {
-        Self { limits, grounded: Lazy::default(), compares_only_sequences: false }
+        Self { limits, counting: Lazy::default(), grounded: Lazy::default(), compares_only_sequences: false }
     }
 
     /// The task whose cheapest plans are best plans of the user's, and the value of a plan that costs nothing.
@@ -87,7 +91,8 @@ impl PricedTasks {
         users: ProofTask<'task>,
         stop: &Stop,
     ) -> Result<Result<(ProofTask<'task>, f64), Obstacle>, Stopped> {
-        let model = users.sequential.model;
+        let counting = self.counting.get_or_build(|| Ok(preferences::compile_for_metric(users.sequential.model)))?;
+        let model = counting.as_ref().unwrap_or(users.sequential.model);
         let metric = match LinearMetric::of(model) {
             Ok(metric) => metric,
             Err(obstacle) => return Ok(Err(obstacle)),

@@ -139,6 +139,11 @@ impl Model {
         self.operators().any(|operator| !operator.times().is_empty())
     }
 
+    /// Whether the metric reads `is-violated`.
+    pub(crate) fn weighs_preferences(&self) -> bool {
+        self.families.iter().any(|family| family.counter.is_some())
+    }
+
     /// Every formula of a constraint or a preference.
     pub(crate) fn watched_formulas(&self) -> impl Iterator<Item = &Formula> {
         let conditions = self.schemas.iter().flat_map(|schema| &schema.preferences).flat_map(|it| &it.conditions);

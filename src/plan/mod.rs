@@ -18,7 +18,7 @@ mod written;
 
 pub(crate) use batches::CommutingBatches;
 pub(crate) use finish::finish;
-pub(crate) use lift::{Occurrence, lift, lift_judged, lift_schedule, lift_sequence};
+pub(crate) use lift::{Occurrence, lift, lift_calls, lift_judged, lift_schedule, lift_sequence};
 pub(crate) use partial_order::PartialOrder;
 pub use result::{CausalLink, LinkEnd, Plan, Point, Step, StepOrdering};
 pub(crate) use written::occurrences;

@@ -1,9 +1,10 @@
 //! What every worker hands in: steps, causal links and orderings, not yet scheduled or named.
 
-use std::collections::BTreeSet;
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap};
 
 use super::ground_plan::ActionCall;
-use crate::base::ids::{IdVec, define_id};
+use crate::base::ids::{IdVec, Lists, define_id};
 use crate::base::time::{DurationBounds, Time};
 use crate::pddl::model::{Endpoint, GroundAtom, ObjectId, SchemaId};
 
@@ -23,6 +24,30 @@ pub(crate) struct PartialOrder {
     pub(crate) windows: Vec<Window>,
 }
 
+impl PartialOrder {
+    /// The steps of a plan without time in a valid order, which is that of their ids if that is one.
+    pub(crate) fn first_order(&self) -> Vec<StepId> {
+        let edges = self.orderings.iter().map(|ordering| (ordering.before.step, ordering.after.step));
+        let later: Lists<StepId, StepId> = Lists::grouped(self.steps.len(), edges.clone());
+        let mut waits: IdVec<StepId, u32> = IdVec::filled(0, self.steps.len());
+        for (_, after) in edges {
+            waits[after] += 1;
+        }
+        let mut ready: BinaryHeap<_> = self.steps.ids().filter(|&step| waits[step] == 0).map(Reverse).collect();
+        let mut sequence = Vec::new();
+        while let Some(Reverse(step)) = ready.pop() {
+            sequence.push(step);
+            for &after in &later[step] {
+                waits[after] -= 1;
+                if waits[after] == 0 {
+                    ready.push(Reverse(after));
+                }
+            }
+        }
+        sequence
+    }
+}
+
 /// An action with its arguments, and the durations that it may take.
 #[derive(Clone, Debug)]
 pub(crate) struct Step {
@@ -33,7 +58,7 @@ pub(crate) struct Step {
 }
 
 impl Step {
-    pub(super) fn call(&self) -> ActionCall<'_> {
+    pub(crate) fn call(&self) -> ActionCall<'_> {
         (self.schema, &self.arguments)
     }
 }

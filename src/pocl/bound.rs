@@ -35,7 +35,7 @@ impl<'a> ValueBound<'a> {
             Some(metric) => (if metric.maximize { -1.0 } else { 1.0 }, &metric.expression),
             None => (1.0, &Expression::TotalTime),
         };
-        if !only_worsens(model, expression, sign) {
+        if model.weighs_preferences() || !only_worsens(model, expression, sign) {
             return None;
         }
         let value_at = |time| sign * expression.value(&|fluent| initial_value(model, fluent), time);

@@ -1,6 +1,7 @@
 //! The portfolios that have names, as lists in the notation of [`members`](super::members).
 
 use crate::analysis::dead_ends::DeadEnds;
+use crate::compile::trajectory::preferences;
 use crate::improve;
 use crate::optimal::ProofTables;
 use crate::pddl::model::Model;
@@ -30,6 +31,9 @@ const MANY_ACTIONS: usize = 200_000;
 
 /// A task with no more can be grounded again in a moment.
 const FEW_ACTIONS: usize = 1000;
+
+/// The same for the product of its actions and the instances of its preferences. A guess.
+const FEW_WATCHES: f64 = 100_000.0;
 
 /// An anytime run takes a prover along only if its tables take no more work than this, which they do all at once. A guess:
 /// larger tasks are seldom proved.
@@ -97,6 +101,8 @@ pub(crate) fn polishing(model: &Model, task: &Task, searching: u64) -> String {
     if model.is_temporal() {
         let annealer = if Objective::is_exact_for(model) { "Dispatch" } else { "Target" };
         if has_free_durations(task) { format!("Complete*4,{annealer}") } else { annealer.to_owned() }
+    } else if model.weighs_preferences() {
+        trading(model, task).to_owned()
     } else if improve::is_sum_of_costs(model) {
         format!("Weighted{options},Windows{options}*7")
     } else if task.action_count() <= FEW_ACTIONS {
@@ -116,8 +122,8 @@ pub(crate) fn proving(task: Option<&Task>, may_refute: bool) -> String {
 }
 
 /// The members that look for better plans under `--optimal --anytime`.
-pub(crate) fn proving_and_improving(task: &Task) -> String {
-    format!("{},Windows*3", proving(Some(task), false))
+pub(crate) fn proving_and_improving(model: &Model, task: &Task) -> String {
+    format!("{},{}*3", proving(Some(task), false), if model.weighs_preferences() { "Tradeoff" } else { "Windows" })
 }
 
 /// The members of `auto` that look for better plans afterwards. The shares are tuned, but for the prover's.
@@ -131,12 +137,21 @@ pub(crate) fn improving(task: SequentialTask<'_>, may_narrow_gaps: bool) -> Stri
             (false, false) => "Target*12,Dispatch*4,Overlap",
         };
         if has_free_durations(task.prepared.task()) { format!("Complete*16,{annealers}") } else { annealers.to_owned() }
+    } else if model.weighs_preferences() {
+        trading(model, task.prepared.task()).to_owned()
     } else if improve::is_sum_of_costs(model) {
         let may_prove = ProofTables::set_up_work(task) <= MOST_WORK_FOR_PROOF_TABLES;
         if may_prove { "Windows*6,Weighted*2,Abstract" } else { "Windows*3,Weighted" }.to_owned()
     } else {
         "Windows*3,Target".to_owned()
     }
+}
+
+/// The members that improve a plan without time under a metric that weighs preferences. `Target` can prove a plan best, but
+/// has every action watch its preferences, which only a small task affords.
+fn trading(model: &Model, task: &Task) -> &'static str {
+    let is_small = task.action_count() as f64 * preferences::instance_count(model) <= FEW_WATCHES;
+    if is_small { "Tradeoff*7,Target" } else { "Tradeoff" }
 }
 
 /// The first member finds short plans, and the others keep to one goal at a time.

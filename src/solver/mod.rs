@@ -10,6 +10,7 @@ mod problem;
 mod reasons;
 mod run;
 mod second_try;
+mod trajectory;
 
 use std::fmt;
 use std::time::Instant;

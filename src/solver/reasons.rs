@@ -122,6 +122,13 @@ impl Ending {
         Self::new(Status::Unsolvable, "No plan exists: no sequence of actions meets all the goals together.")
     }
 
+    pub(super) fn proved_under_constraints() -> Self {
+        Self::new(
+            Status::Unsolvable,
+            "No plan exists: no sequence of actions meets the goal and the constraints together.",
+        )
+    }
+
     /// Every worker has ended with neither a plan nor a proof.
     pub(super) fn undecided(members: &[Member], records: &[WorkerRecord], is_automatic: bool) -> Self {
         let has = |end: WorkerEnd| records.iter().any(|record| record.end.as_ref() == Some(&end));

@@ -1,6 +1,5 @@
 //! Looks for a plan that VAL accepts too, when it would turn down the one that was found.
 
-use super::certify::{certify, tolerance_for};
 use super::models::Models;
 use crate::compile::val_strict::strict_model;
 use crate::forward::ForwardWorkers;
@@ -51,8 +50,7 @@ pub(super) fn plan_for_val(
             match worker.run(RunLimits { work, nodes: u64::MAX, signals }) {
                 WorkerResult::Paused => continue,
                 WorkerResult::Found(order) => {
-                    let tolerance = tolerance_for(defaults.epsilon);
-                    let best = certify(models.user, order, defaults.epsilon, tolerance, &signals.stop_searching).ok();
+                    let best = models.certify(order, defaults.epsilon, &signals.stop_searching).ok();
                     if let Some(best) = best.filter(|best| best.objections.is_empty()) {
                         return Some(best);
                     }

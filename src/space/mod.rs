@@ -42,6 +42,15 @@ pub(crate) struct SpaceTables {
 impl SpaceTables {
     pub(crate) fn new(analysed: &AnalysedTask, stop: &Stop) -> Result<Self, Stopped> {
         let (task, relevance) = (&analysed.task, analysed.relevance(stop)?);
+        Ok(Self {
+            goal: Goal::of_task(task, analysed.goal_order(stop)?.clone()),
+            guarantees: task.guarantees.then(analysed.sequence_guarantees(stop)?).then(Relevance::GUARANTEES),
+            ..Self::without_analyses(task, relevance, stop)?
+        })
+    }
+
+    /// With no order of the goals, for a search that proves nothing.
+    pub(crate) fn without_analyses(task: &Task, relevance: &Relevance, stop: &Stop) -> Result<Self, Stopped> {
         let axioms = AxiomEvaluator::new(task, &relevance.atoms);
         let mut initial = State { atoms: AtomSet::empty(task), values: task.initial_values.clone() };
         for &atom in task.initial_atoms.iter().filter(|&&atom| relevance.atoms.contains(atom)) {
@@ -49,9 +58,8 @@ impl SpaceTables {
         }
         axioms.derive(task, &mut initial);
         let successors = SuccessorIndex::new(task, &relevance.actions, &initial.atoms, stop)?;
-        let goal = Goal::of_task(task, analysed.goal_order(stop)?.clone());
+        let (goal, guarantees) = (Goal::of_task(task, GoalOrder::default()), Guarantees::Nothing);
         let has_extras = relevance.actions.iter().any(|&action| task.extras(action).is_some());
-        let guarantees = task.guarantees.then(analysed.sequence_guarantees(stop)?).then(Relevance::GUARANTEES);
         Ok(Self { successors, axioms, initial, goal, has_extras, guarantees, packing: Lazy::default() })
     }
 

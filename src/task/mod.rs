@@ -75,6 +75,8 @@ pub(crate) struct Task {
     /// its duration is out of range, fails a condition once it is rounded, or is only possible within a validator's
     /// tolerance.
     pub(crate) guarantees: Guarantees,
+    /// Whether only sequences of steps count as plans, as under PDDL3's constraints and preferences without time.
+    pub(crate) takes_only_sequences: bool,
     /// Without derived atoms.
     pub(crate) initial_atoms: Vec<AtomId>,
     /// NaN is an undefined value.

@@ -19,7 +19,7 @@ use crate::task::{AtomId, Comparisons, Condition, Expression, Literal, NumericEf
 define_id!(AxiomId);
 
 /// A step as a plan names it.
-pub(super) type ActionCall<'a> = (SchemaId, &'a [ObjectId]);
+pub(crate) type ActionCall<'a> = (SchemaId, &'a [ObjectId]);
 
 /// A plan's steps with no variable or quantifier left. Its ids are its own, not a `Task`'s.
 ///

@@ -15,7 +15,7 @@ mod replay;
 mod state;
 mod trajectory;
 
-use super::ground_plan::GroundPlan;
+use super::ground_plan::{ActionCall, GroundPlan};
 use super::partial_order::{PartialOrder, Step};
 use super::point_graph::PointGraph;
 use crate::base::stop::{Stop, Stopped};
@@ -52,8 +52,20 @@ pub(crate) fn lift_sequence(
     actions: &[ActionId],
     stop: &Stop,
 ) -> Result<PartialOrder, Stopped> {
+    let calls: Vec<_> = actions.iter().map(|&action| (task.schema(action), task.arguments(action))).collect();
+    lift_calls(model, &calls, stop)
+}
+
+/// The same for steps that belong to no task.
+pub(crate) fn lift_calls(model: &Model, calls: &[ActionCall<'_>], stop: &Stop) -> Result<PartialOrder, Stopped> {
     stop.check()?;
-    let occurrences: Vec<_> = actions.iter().map(|&action| Occurrence::of(task, action, Time::ZERO, None)).collect();
+    let occurrence = |&(schema, arguments): &ActionCall<'_>| Occurrence {
+        schema,
+        arguments: arguments.to_vec(),
+        start: Time::ZERO,
+        duration: None,
+    };
+    let occurrences: Vec<_> = calls.iter().map(occurrence).collect();
     Ok(deorder(model, &occurrences, LiftSettings::new(Time::ZERO, Time::ZERO), stop)?.order)
 }
 

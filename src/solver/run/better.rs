@@ -33,7 +33,9 @@ impl ActiveRun<'_> {
     /// The search for better plans. Its workers learn from each other, so it is reproducible only if they take turns.
     pub(super) fn improving_phase(&self, first: &Phase) -> Result<&Phase, Ending> {
         let members = match self.prepared.get().filter(|_| self.configuration().is_automatic()) {
-            Some(prepared) if self.options().optimal => self.members(&named::proving_and_improving(prepared.task()))?,
+            Some(prepared) if self.options().optimal => {
+                self.members(&named::proving_and_improving(self.models.searched(), prepared.task()))?
+            }
             Some(prepared) => {
                 let task = SequentialTask { model: self.models.searched(), prepared };
                 self.members(&named::improving(task, self.may_narrow_gaps()))?

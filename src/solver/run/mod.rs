@@ -172,9 +172,7 @@ impl<'a> ActiveRun<'a> {
     /// that the report does not wait for its workers to be freed.
     fn plan(&self) -> Result<(), Ending> {
         let model = self.models.searched();
-        if model.has_constraints_or_preferences() {
-            return Err(Ending::new(Status::Unsupported, "PDDL3's constraints and preferences are not supported."));
-        }
+        self.models.check_support()?;
         if self.options().optimal {
             self.check_model_for_proofs()?;
         }

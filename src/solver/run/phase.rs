@@ -10,7 +10,7 @@ use crate::pocl::Trace;
 use crate::portfolio::coordinator::{Coordinator, Find, Host, Quota, Schedule, WorkerEnd};
 use crate::portfolio::members::Member;
 use crate::solver::Event;
-use crate::solver::certify::{Uncertified, certify, tolerance_for};
+use crate::solver::certify::Uncertified;
 use crate::solver::factory::WorkerFactory;
 use crate::solver::second_try::plan_for_val;
 use crate::worker::{Best, Incumbent, Signals, Worker, beats};
@@ -48,7 +48,7 @@ impl ActiveRun<'_> {
     /// `None` if the worker has ended meanwhile. An error says what is wrong with its plan.
     pub(super) fn certify_found(&self, order: PartialOrder, signals: &Signals) -> Result<Option<Best>, String> {
         let epsilon = self.configuration().defaults.epsilon;
-        match certify(self.models.user, order, epsilon, tolerance_for(epsilon), &signals.stop_finishing) {
+        match self.models.certify(order, epsilon, &signals.stop_finishing) {
             Ok(best) => Ok(Some(best)),
             Err(Uncertified::Stopped) => Ok(None),
             Err(Uncertified::Invalid(failure)) => Err(format!("found a plan that fails validation: {failure}")),

@@ -11,7 +11,7 @@ use crate::plan::PartialOrder;
 use crate::portfolio::coordinator::WorkerRecord;
 use crate::portfolio::members::Member;
 use crate::portfolio::named;
-use crate::solver::certify::{Uncertified, certify, tolerance_for};
+use crate::solver::certify::Uncertified;
 use crate::solver::factory::WorkerFactory;
 use crate::task::Task;
 use crate::temporal::has_free_durations;
@@ -27,6 +27,9 @@ const FEW_ACTIONS: usize = 200;
 const LEAST_WORK_WITH_FEW_ACTIONS: u64 = 1000;
 /// A user who wrote a metric cares more for the plan's value.
 const LEAST_WORK_UNDER_METRIC: u64 = 2500;
+/// A first plan is blind to preferences, so it gets this floor and this many times the work of grounding. Both are guesses.
+const LEAST_WORK_UNDER_PREFERENCES: u64 = 30_000;
+const PREFERENCE_FACTOR: u64 = 20;
 /// A temporal search has polished its plan once already, so it gets this floor, and one part in so many of the work done.
 const LEAST_TEMPORAL_WORK: u64 = 1000;
 const TEMPORAL_DIVISOR: u64 = 3;
@@ -126,6 +129,9 @@ impl ActiveRun<'_> {
             return LARGEST_ALLOWANCE.min(LEAST_TEMPORAL_WORK + (preparing + searching) / TEMPORAL_DIVISOR);
         }
         let besides_the_search = match self.models.searched().metric {
+            Some(_) if self.models.searched().weighs_preferences() => {
+                LEAST_WORK_UNDER_PREFERENCES + PREFERENCE_FACTOR * preparing
+            }
             Some(_) => LEAST_WORK_UNDER_METRIC + preparing,
             None if task.action_count() <= FEW_ACTIONS => LEAST_WORK_WITH_FEW_ACTIONS,
             None => LEAST_WORK + preparing / GROUNDING_DIVISOR,
@@ -149,8 +155,8 @@ impl ActiveRun<'_> {
 
     /// Certifies a plan that was found outside any phase. `None` if it is invalid, or the run has ended.
     pub(super) fn certify_own(&self, order: PartialOrder, finder: &Member) -> Option<Arc<Best>> {
-        let (model, epsilon) = (self.models.user, self.configuration().defaults.epsilon);
-        match certify(model, order, epsilon, tolerance_for(epsilon), &self.own_signals.stop_finishing) {
+        let epsilon = self.configuration().defaults.epsilon;
+        match self.models.certify(order, epsilon, &self.own_signals.stop_finishing) {
             Ok(best) => Some(Arc::new(best)),
             Err(Uncertified::Stopped) => None,
             Err(Uncertified::Invalid(failure)) => {

@@ -80,6 +80,8 @@ impl ActiveRun<'_> {
         report.reproducible &= !(best.is_some() && ending.as_ref().is_some_and(Ending::is_abrupt));
         match (&best, ending) {
             (Some(best), ending) => self.enter_plan(&mut report, journal, best, ending),
+            // A prover that has no plan speaks only of the bound.
+            (None, Some(ending)) if journal.prover.is_some() => enter_failure(&mut report, journal, ending),
             (None, Some(ending)) => enter_failure(&mut report, journal, self.models.for_user(ending)),
             (None, None) => {}
         }

@@ -75,6 +75,7 @@ impl ActiveRun<'_> {
     /// one has met them all.
     pub(super) fn how_far_it_got(&self) -> String {
         match (self.prepared.get(), &*self.unseen_goals.lock()) {
+            _ if self.models.has_hard_constraints() => String::new(),
             (Some(prepared), Some(unseen)) if self.incumbent.get().is_none() && self.proving.get().is_none() => {
                 progress_sentence(self.models.searched(), prepared.task(), unseen)
             }

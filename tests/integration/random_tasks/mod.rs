@@ -9,6 +9,7 @@ mod constraints;
 mod free_durations;
 mod generate;
 mod optimal;
+mod preferences;
 mod proofs;
 mod quality;
 mod resources;

@@ -96,11 +96,19 @@ impl Constraint {
 
 impl Constrained {
     pub fn draw(task: Task, generator: &mut Generator, seed: u64, is_for_val: bool) -> Self {
+        Self::draw_from(&OPERATORS[..OPERATORS.len() - usize::from(is_for_val)], task, generator, seed)
+    }
+
+    pub fn draw_untimed(task: Task, generator: &mut Generator, seed: u64) -> Self {
+        let untimed: Vec<_> = OPERATORS.into_iter().filter(|&(_, time_count, _)| time_count == 0).collect();
+        Self::draw_from(&untimed, task, generator, seed)
+    }
+
+    fn draw_from(operators: &[(&'static str, usize, usize)], task: Task, generator: &mut Generator, seed: u64) -> Self {
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
         let name = |random: &mut ChaCha8Rng| NAMES.choose(random).unwrap().0;
         let mut constraints = Vec::new();
         for _ in 0..random.random_range(1..=4) {
-            let operators = &OPERATORS[..OPERATORS.len() - usize::from(is_for_val)];
             let &(operator, time_count, formula_count) = operators.choose(random).unwrap();
             let quantified = random.random_bool(0.4).then(|| (generator.kind(), random.random_bool(0.3)));
             let mut times: Vec<f64> = (0..time_count).map(|_| f64::from(random.random_range(0..14)) / 2.0).collect();

@@ -11,7 +11,7 @@ use crate::base::time::Time;
 use crate::base::work::Meter;
 use crate::pddl::model::Model;
 use crate::plan;
-use crate::solver::certify::{Uncertified, certify, tolerance_for};
+use crate::solver::certify::{Uncertified, tolerance_for};
 use crate::solver::models::Models;
 use crate::validate::{PlanStep, validate_unless_stopped};
 use crate::worker::{Best, beats};
@@ -38,7 +38,7 @@ pub(super) fn without_needless_steps(
         let narrowed_epsilon = best.order.narrowed_epsilon;
         let gap = narrowed_epsilon.unwrap_or(epsilon);
         let order = plan::lift(models.searched(), &plan::occurrences(model, &steps), gap, Time::from_units(tolerance));
-        match certify(model, plan::PartialOrder { narrowed_epsilon, ..order }, epsilon, tolerance, stop) {
+        match models.certify(plan::PartialOrder { narrowed_epsilon, ..order }, epsilon, stop) {
             Ok(shorter) if !beats(best.value, shorter.value) && shorter.objections.len() <= best.objections.len() => {
                 // An earlier step may have been there for the dropped ones alone.
                 (best, position) = (Arc::new(shorter), 0);
