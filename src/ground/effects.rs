@@ -139,6 +139,10 @@ impl ActionWriter<'_, '_> {
         match update {
             Update::Increase => self.parts.cost += weights.of(fluent, scope) * value,
             Update::Decrease => self.parts.cost -= weights.of(fluent, scope) * value,
+            Update::Flow => {
+                self.parts.cost +=
+                    weights.of(fluent, scope) * value * self.parts.duration.unwrap_or_default().least.units();
+            }
             Update::Assign | Update::ScaleUp | Update::ScaleDown => {}
         }
     }

@@ -138,6 +138,7 @@ impl StepCosts {
                 old.apply(Operation::Multiply, factor.apply(Operation::Subtract, Interval::point(1.0)))
             };
             let shift = match change.update {
+                Update::Flow => Interval::ALL,
                 Update::Increase => value,
                 Update::Decrease => value.apply(Operation::Multiply, Interval::point(-1.0)),
                 _ if !is_alone => Interval::ALL,

@@ -105,17 +105,17 @@ impl Expression {
 }
 
 impl Update {
-    /// An increase or a decrease. Only these may change one fluent at one time.
+    /// An increase, a decrease or a flow. Only these may change one fluent at one time.
     pub(crate) fn is_shift(self) -> bool {
-        matches!(self, Self::Increase | Self::Decrease)
+        matches!(self, Self::Increase | Self::Decrease | Self::Flow)
     }
 
-    /// How it combines the old value with its own. `None` for an assignment.
+    /// How it combines the old value with its own. `None` for an assignment. A flow takes a unit of time for it.
     #[inline]
     pub(crate) fn operation(self) -> Option<Operation> {
         match self {
             Self::Assign => None,
-            Self::Increase => Some(Operation::Add),
+            Self::Increase | Self::Flow => Some(Operation::Add),
             Self::Decrease => Some(Operation::Subtract),
             Self::ScaleUp => Some(Operation::Multiply),
             Self::ScaleDown => Some(Operation::Divide),

@@ -326,6 +326,9 @@ pub(crate) enum Update {
     Decrease,
     ScaleUp,
     ScaleDown,
+    /// A continuous effect, which is listed at the start. It changes nothing there, but adds its value in each unit of time
+    /// until the step ends.
+    Flow,
 }
 
 /// A rule of a derived predicate. The head's arguments are the first variables, in order.

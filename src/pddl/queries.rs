@@ -1,6 +1,8 @@
 //! What later stages ask about the parts of a model.
 
-use super::model::{Atom, Change, Effect, Endpoint, Expression, Formula, Schema, Term, VariableId, When};
+use super::model::{
+    Atom, Change, Effect, Endpoint, Expression, Fluent, Formula, Model, Schema, Term, Update, VariableId, When,
+};
 
 impl When {
     pub(crate) const ALL: [Self; 3] = [Self::AtStart, Self::OverAll, Self::AtEnd];
@@ -25,6 +27,13 @@ impl Term {
     }
 }
 
+impl Model {
+    /// Whether it has a continuous effect.
+    pub(crate) fn has_flows(&self) -> bool {
+        self.schemas.iter().flat_map(|schema| &schema.effects).any(|effect| effect.flow().is_some())
+    }
+}
+
 impl Schema {
     /// Whether one of its conditions, or of its effects', reads `?duration`.
     pub(crate) fn tests_duration(&self) -> bool {
@@ -40,6 +49,14 @@ impl Effect {
     /// Neither conditional nor quantified.
     pub(crate) fn is_plain(&self) -> bool {
         self.quantified.is_empty() && self.conditions.is_empty()
+    }
+
+    /// The fluent and the rate of a continuous effect.
+    pub(crate) fn flow(&self) -> Option<(&Fluent, &Expression)> {
+        match &self.change {
+            Change::Numeric { update: Update::Flow, fluent, value } => Some((fluent, value)),
+            _ => None,
+        }
     }
 
     pub(crate) fn added_atom(&self) -> Option<&Atom> {

@@ -10,7 +10,6 @@ const NONDETERMINISTIC: &str = "nondeterministic planning";
 fn unsupported_feature(word: &str) -> Option<&'static str> {
     Some(match word {
         ":process" | ":event" => "PDDL+",
-        "#t" => "a continuous effect",
         ":constraint" => "a state constraint",
         ":expansion" | ":only-in-expansions" | ":maintain" => "hierarchical planning in PDDL 1.2",
         ":axiom" | ":safety" | ":extends" | ":situation" | ":domain-variables" => "a part of PDDL 1.2 that 2.1 dropped",

@@ -51,7 +51,7 @@ pub(crate) fn finish(
         steps[step].id = id;
     }
 
-    let (orderings, flexibility) = graph.reduce(&steps, temporal, stop)?;
+    let (orderings, flexibility) = graph.reduce(&steps, temporal, epsilon, stop)?;
     let links = named_links(model, &partial_order.links, &steps, stop)?;
     let steps: Vec<Step> = sorted.iter().map(|&step| std::mem::take(&mut steps[step])).collect();
     let cost = steps.len() as f64;

@@ -185,10 +185,13 @@ impl PointGraph {
         &self,
         steps: &IdVec<StepId, Step>,
         temporal: bool,
+        epsilon: Time,
         stop: &Stop,
     ) -> Result<(Vec<StepOrdering>, f64), Stopped> {
         let joins_steps = |edge: &Edge| self.points[edge.from].step != self.points[edge.to].step;
-        let widest_gap = self.edges.iter().filter(|edge| joins_steps(edge)).map(|edge| edge.gap).max();
+        // A wider gap pins a distance for the sake of continuous change.
+        let widest_gap =
+            self.edges.iter().filter(|edge| joins_steps(edge) && edge.gap <= epsilon).map(|edge| edge.gap).max();
         // A step of no duration may have its end ordered before its start. Going by the order counts no pair twice.
         let mut spans = self.spans.clone();
         for &point in self.order.iter().rev() {

@@ -8,6 +8,8 @@ pub(crate) fn unsupported_feature(model: &Model, settings: &Settings) -> Option<
     let takes_numbers = settings.numbers && model.is_temporal();
     if !model.timed_fluents.is_empty() {
         Some("timed initial fluents")
+    } else if model.has_flows() {
+        Some("continuous effects")
     } else if !takes_numbers && model.functions.iter().any(|function| function.kind == FunctionKind::Changing) {
         Some("numeric fluents")
     } else if model.schemas.iter().any(|schema| has_changing_duration(model, schema)) {

@@ -18,6 +18,10 @@ impl NumericEffect {
         Self { update: timed.update, fluent, value: Expression::Number(timed.value) }
     }
 
+    pub(crate) fn is_flow(&self) -> bool {
+        self.update == Update::Flow
+    }
+
     /// What it adds to its fluent, if it is an increase or a decrease by a number.
     pub(crate) fn fixed_shift(&self) -> Option<f64> {
         match (self.update, &self.value) {

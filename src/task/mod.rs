@@ -176,6 +176,12 @@ impl Task {
         }
     }
 
+    /// The action must have had extras.
+    pub(crate) fn replace_extras(&mut self, action: ActionId, extras: Extras) {
+        self.extras_bytes += extras.bytes();
+        self.extras_bytes -= self.extras[action.index()].replace(Box::new(extras)).map_or(0, |old| old.bytes());
+    }
+
     /// Makes room for actions with this many literals in all, by `When` and by `Endpoint`. Touching fresh memory is the
     /// largest cost of grounding, and vectors that grow by doubling touch twice as much.
     pub(crate) fn reserve(&mut self, actions: usize, conditions: [usize; 3], effects: [usize; 2]) {
@@ -291,6 +297,15 @@ impl Task {
     #[inline]
     pub(crate) fn conditional_effects(&self, action: ActionId) -> &[ConditionalEffect] {
         self.extras(action).map_or(&[], |extras| &extras.effects)
+    }
+
+    /// The continuous effects of an action, under a condition or not.
+    pub(crate) fn flows(&self, action: ActionId) -> impl Iterator<Item = &NumericEffect> {
+        self.conditional_effects(action).iter().flat_map(|effect| &effect.numeric).filter(|change| change.is_flow())
+    }
+
+    pub(crate) fn has_flows(&self) -> bool {
+        self.is_temporal && (0..self.extras.len()).any(|action| self.flows(ActionId::new(action)).next().is_some())
     }
 
     /// Whether every action's conditions and effects are plain literals, and no atom is derived.

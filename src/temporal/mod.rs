@@ -36,7 +36,7 @@ mod worker;
 pub(crate) use self::adapter::SearchOnMoves;
 pub(crate) use self::bounded_metric::BoundedMetric;
 use self::complete::SnapTask;
-pub(crate) use self::complete::{CompleteWorker, has_free_durations};
+pub(crate) use self::complete::{CompleteWorker, has_numbers_that_depend_on_times};
 use self::gaps::GapRange;
 use self::timed_relaxation::TimedRelaxation;
 pub(crate) use self::worker::SchedulingWorker;
@@ -47,6 +47,7 @@ use crate::heuristic::PreparedTask;
 use crate::pddl::model::Model;
 use crate::space::StateSpace;
 use crate::task::Task;
+use crate::transform::discrete::without_flows;
 use crate::transform::moves::{MoveEncoding, Objective, Splitting, encode};
 
 /// The encodings of one temporal task, each made by the first worker that needs it, and shared.
@@ -54,12 +55,15 @@ use crate::transform::moves::{MoveEncoding, Objective, Splitting, encode};
 pub(crate) struct Encodings {
     by_splitting: [Lazy<EncodedTask>; Splitting::COUNT],
     snaps: Lazy<SnapTask>,
+    /// What the moves stand for, if the task has continuous effects.
+    discrete: Lazy<Option<Task>>,
 }
 
 impl Encodings {
     pub(crate) fn memory_bytes(&self) -> usize {
         let of_moves: usize = self.by_splitting.iter().filter_map(Lazy::if_built).map(EncodedTask::memory_bytes).sum();
-        of_moves + self.snaps.if_built().map_or(0, SnapTask::memory_bytes)
+        let of_discrete = self.discrete.if_built().and_then(Option::as_ref).map_or(0, Task::memory_bytes);
+        of_moves + of_discrete + self.snaps.if_built().map_or(0, SnapTask::memory_bytes)
     }
 }
 
@@ -104,7 +108,9 @@ impl<'task> TemporalTask<'task> {
 
     fn encoded(self, splitting: Splitting, stop: &Stop) -> Result<MoveSpace<'task>, Stopped> {
         let Self { model, source, metric, epsilon, is_tight, encodings, .. } = self;
-        let objective = Objective::new(model);
+        let discrete =
+            encodings.discrete.get_or_build(|| source.has_flows().then(|| without_flows(source, stop)).transpose())?;
+        let (source, objective) = (discrete.as_ref().unwrap_or(source), Objective::new(model));
         let encoded = encodings.by_splitting[splitting as usize].get_or_build(|| {
             let (task, encoding) = encode(source, splitting, objective, epsilon, stop)?;
             Ok(EncodedTask { prepared: PreparedTask::new(task), encoding, relaxation: Lazy::default() })

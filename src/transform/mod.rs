@@ -3,6 +3,7 @@
 //! A transformation makes a new [`Task`], whose `guarantees` say which of the user's plans it keeps. A [`PlanMap`] takes
 //! the new task's plans back. Searches know of neither the original task nor the model.
 
+pub(crate) mod discrete;
 pub(crate) mod moves;
 pub(crate) mod untimed;
 

@@ -68,7 +68,7 @@ impl Unknowns {
             self.insert(Variable::Atom(literal.atom()));
         }
         for change in &effect.numeric {
-            if may_fire_or_not || self.occur_in_expression(&change.value) {
+            if may_fire_or_not || change.is_flow() || self.occur_in_expression(&change.value) {
                 self.insert(Variable::Fluent(change.fluent));
             }
         }

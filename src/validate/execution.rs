@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::derived::Derivations;
 use super::effects::{EffectTest, EnabledEffect, conditions_at, possible_uses};
+use super::flows::{Flow, Lines};
 use super::interference::{Access, Cell, Use, find_clash};
 use super::patterns::{Mentions, PatternMap};
 use super::preferences::StepPreferences;
@@ -21,7 +22,7 @@ use super::verdict::{Fault, Measures};
 use super::written::StepId;
 use crate::base::ids::IdVec;
 use crate::base::stop::Stop;
-use crate::pddl::model::{Change, Effect, Endpoint, Expression, Formula, Model, Relation, TimedFluent, Update, When};
+use crate::pddl::model::{Change, Effect, Endpoint, Expression, Formula, Model, Operation, Relation, TimedFluent, Update, When};
 use crate::pddl::print::comparison;
 
 enum Write {
@@ -56,6 +57,8 @@ pub(super) struct Execution<'a> {
     derived: Derivations<'a>,
     /// For each step that has started and not ended, the end effects whose conditions have held so far.
     running: FxHashMap<StepId, Vec<EnabledEffect<'a>>>,
+    /// The continuous effects of those steps.
+    flows: Vec<Flow<'a>>,
     /// The steps whose `over all` conditions may depend on each pattern. Some may have ended.
     watchers: PatternMap<Vec<StepId>>,
     trajectory: Trajectory<'a>,
@@ -68,7 +71,7 @@ pub(super) struct Execution<'a> {
 impl<'a> Execution<'a> {
     pub(super) fn new(model: &'a Model, steps: &'a IdVec<StepId, Step<'a>>, tolerance: f64, stop: &'a Stop) -> Self {
         let (state, derived) = (State::initial(model, stop), Derivations::new(model));
-        let (running, watchers, step_preferences, self_clashes) = Default::default();
+        let (running, flows, watchers, step_preferences, self_clashes) = Default::default();
         let trajectory = Trajectory::new(model);
         let violations = Violations { counts: IdVec::filled(0, model.families.len()), rest_on_every_time: false };
         Self {
@@ -78,6 +81,7 @@ impl<'a> Execution<'a> {
             state,
             derived,
             running,
+flows,
             watchers,
             trajectory,
             step_preferences,
@@ -101,7 +105,10 @@ impl<'a> Execution<'a> {
         let stop = self.state.stop;
         let timeline = Timeline::new(self.model, self.steps);
         self.trajectory.observe(0.0, &FxHashSet::default(), &self.state, &mut self.derived);
+        let mut previous = 0.0;
         for (time, events) in timeline.happenings(self.tolerance / 10.0).take_while(|_| !stop.is_requested()) {
+            self.flow(previous, time, &events)?;
+            previous = time;
             self.happen(time, &events).map_err(|fault| Fault { time: Some(time), ..fault })?;
         }
         let mut bindings = Substitution::new(&self.model.goal_variables, &[]);
@@ -174,6 +181,7 @@ impl<'a> Execution<'a> {
                 }
                 Event::Step(id, endpoint) => {
                     let mut instances = self.step_point(id, endpoint, events)?;
+                    self.keep_track_of_flows(id, endpoint, &mut instances);
                     if self.state.val.is_some() {
                         self.check_val_error(Some(id))?;
                         let (step, has_company) = ((id, &self.steps[id]), events.len() > 1);
@@ -218,9 +226,45 @@ impl<'a> Execution<'a> {
             }
         }
         let stop = self.state.stop;
-        disturbed.into_iter().take_while(|_| !stop.is_requested()).try_for_each(|id| {
-            if self.state.val.is_some() { self.check_invariants_as_val(id) } else { self.check_invariants(id) }
-        })
+        // While fluents flow, the present values last no time. A step that has only just started need not see them.
+        let has_flows = !self.flows.is_empty();
+        let is_due = |&id: &StepId| !(has_flows && events.contains(&Event::Step(id, Endpoint::Start)));
+        disturbed.into_iter().filter(is_due).take_while(|_| !stop.is_requested()).try_for_each(|id| self.watch(id))
+    }
+
+    fn watch(&mut self, id: StepId) -> Result<(), Fault> {
+        if self.state.val.is_some() { self.check_invariants_as_val(id) } else { self.check_invariants(id) }
+    }
+
+    /// Takes the continuous effects out of a start's `instances`, or drops those of a step that ends.
+    fn keep_track_of_flows(&mut self, id: StepId, endpoint: Endpoint, instances: &mut Vec<EnabledEffect<'a>>) {
+        if endpoint == Endpoint::End {
+            return self.flows.retain(|flow| flow.step != id);
+        }
+        for EnabledEffect { effect, bindings } in instances.extract_if(.., |it| it.effect.flow().is_some()) {
+            self.flows.extend(effect.flow().map(|(fluent, rate)| Flow { step: id, fluent, rate, bindings }));
+        }
+    }
+
+    /// Lets the time pass until the happening of `events`, and watches the running steps' conditions on the way.
+    fn flow(&mut self, from: f64, until: f64, events: &[Event]) -> Result<(), Fault> {
+        if self.flows.is_empty() {
+            return Ok(());
+        }
+        let at = |time: f64| move |fault| Fault { time: Some(time), ..fault };
+        let lines = Lines::new(&self.flows, &self.state, Operation::Subtract.apply(until, from)).map_err(at(from))?;
+        for id in self.running.keys().copied().collect::<BTreeSet<_>>() {
+            let Step { schema, bindings, .. } = &self.steps[id];
+            let invariants = conditions_at(&schema.conditions, When::OverAll);
+            let mut moments = lines.moments(invariants, &mut bindings.clone(), &mut self.state);
+            moments.extend((!events.contains(&Event::Step(id, Endpoint::End))).then_some(lines.length));
+            for elapsed in moments {
+                lines.go_to(elapsed, &mut self.state);
+                self.watch(id).map_err(at(from + elapsed))?;
+            }
+        }
+        lines.go_to(lines.length, &mut self.state);
+        Ok(())
     }
 
     fn test_preferences(&mut self, id: StepId, when: When) {

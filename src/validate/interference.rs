@@ -47,7 +47,7 @@ impl Access {
     }
 
     pub(super) fn of_update(update: Update) -> Self {
-        if matches!(update, Update::Increase | Update::Decrease) { Self::Shift } else { Self::Set }
+        if update.is_shift() { Self::Shift } else { Self::Set }
     }
 
     pub(super) fn verb(self) -> &'static str {

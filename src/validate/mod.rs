@@ -10,6 +10,7 @@ mod candidates;
 mod derived;
 mod effects;
 mod execution;
+mod flows;
 mod interference;
 mod patterns;
 mod plan_file;

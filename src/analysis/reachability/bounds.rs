@@ -69,9 +69,15 @@ impl Change<'_> {
             Update::Assign => value(first),
             Update::ScaleUp => before(fluent).apply(Operation::Multiply, value(first)),
             Update::ScaleDown => before(fluent).apply(Operation::Divide, value(first)),
-            Update::Increase | Update::Decrease => {
+            Update::Increase | Update::Decrease | Update::Flow => {
                 let shifts = self.updates.iter().map(|update| {
-                    let shift = if update.update == Update::Increase { value(update) } else { value(update).negated() };
+                    let shift = match (update.update, &update.value) {
+                        (Update::Flow, Expression::Number(_)) => value(update).times(Interval::NOT_NEGATIVE),
+                        // The rate may change after the guards have been tested.
+                        (Update::Flow, _) => Interval::ALL,
+                        (Update::Decrease, _) => value(update).negated(),
+                        _ => value(update),
+                    };
                     if self.is_piecemeal { shift.hull(Interval::point(0.0)) } else { shift }
                 });
                 self.after_shifts(shifts.reduce(Interval::plus).unwrap_or(Interval::EMPTY), bounds)

@@ -361,7 +361,7 @@ fn is_expired(facts: &Facts, atom: &Atom, positive: bool, scope: &Scope) -> bool
 /// Amounts are taken to be positive, as they are written nearly always.
 fn may_move(update: Update, wanted: Directions) -> bool {
     match update {
-        Update::Assign => true,
+        Update::Assign | Update::Flow => true,
         Update::Increase | Update::ScaleUp => wanted.up,
         Update::Decrease | Update::ScaleDown => wanted.down,
     }

@@ -177,7 +177,7 @@ fn increase(effect: &NumericEffect, state: &State) -> f64 {
     match effect.update {
         Update::Increase => effect.value.value(&state.values, NO_DURATION),
         Update::Decrease => -effect.value.value(&state.values, NO_DURATION),
-        Update::Assign | Update::ScaleUp | Update::ScaleDown => 0.0,
+        Update::Assign | Update::ScaleUp | Update::ScaleDown | Update::Flow => 0.0,
     }
 }
 

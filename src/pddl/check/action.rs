@@ -223,8 +223,9 @@ impl Checker<'_, '_> {
     }
 
     fn simple_effect(&mut self, effect: &syntax::Effect, around: &Surroundings) -> Option<Effect> {
-        let change = self.change(effect)?;
-        let Some(at) = around.at else {
+        let is_continuous = around.at.is_none() && self.is_continuous(effect);
+        let change = if is_continuous { self.flow(effect, &around.conditions) } else { self.change(effect) }?;
+        let Some(at) = around.at.or(is_continuous.then_some(Endpoint::Start)) else {
             let message = "this effect of a durative action does not say when it happens";
             let hint = "put `(at start ...)` or `(at end ...)` around it";
             self.findings.report_hint(Code::MissingTimeSpecifier, effect.span, message, hint);

@@ -46,6 +46,9 @@ impl Checker<'_, '_> {
         if word.kind == Kind::Number {
             return self.number(word).map(Expression::Number);
         }
+        if self.is_elapsed_time(word) {
+            return self.elapsed_time(word);
+        }
         if self.is_duration(word) {
             if self.scope.part == TaskPart::DurativeAction {
                 return Some(Expression::Duration);

@@ -5,6 +5,7 @@
 
 mod action;
 mod constraints;
+mod continuous;
 mod declarations;
 mod derived;
 mod end_constraints;
@@ -117,6 +118,7 @@ pub(super) fn check(
     checker.check_problem(&domain.sections, problem);
     checker.judge_undeclared_names(problem.is_some());
     checker.judge_mismatches();
+    checker.review_continuous_change();
     function_kinds::classify_functions(&mut checker.model);
     end_constraints::move_static_ones(&mut checker.model);
     if let Some(problem) = problem.filter(|_| checker.findings.failure_count() == 0) {

@@ -47,6 +47,8 @@ pub(super) struct Scope {
     pub(super) variables: IdVec<VariableId, Variable>,
     /// The binary operations around the expression that is being checked.
     pub(super) expression_depth: usize,
+    /// Whether that expression is the amount of a continuous effect.
+    pub(super) is_in_rate: bool,
     pub(super) glued: GluedTypes,
     /// The innermost is last. Never longer than [`MAX_NESTING`], so it can be searched.
     visible: Vec<Binding>,

@@ -87,6 +87,7 @@ fn change(printer: &Printer<'_>, change: &Change) -> String {
                 Update::Decrease => "decrease",
                 Update::ScaleUp => "scale-up",
                 Update::ScaleDown => "scale-down",
+                Update::Flow => unreachable!("no sample has a continuous effect"),
             };
             list(operator, [printer.fluent(fluent), printer.expression(value)])
         }

@@ -117,7 +117,13 @@ fn in_a_durative_action() {
         a :duration () :effect ^(p) => missing-time-specifier: at end
         a :duration () :effect ^(over all (p)) => misplaced: not `over all`
         a :duration () :effect (when (at end (p)) (at start ^(q))) => misplaced: later condition
-        a :duration () :effect (increase (f) (* ^#t 2)) => unsupported: continuous
+        a :duration () :effect (at end (increase (f) (* ^#t 2))) => misplaced: continuous effect
+        a :duration () :effect (assign (f) (* ^#t 2)) => misplaced: continuous effect
+        a :duration () :effect ^(increase (f) (* #t #t)) => unsupported: non-linear continuous change
+        a :duration () :effect ^(increase (f) (+ #t 1)) => unsupported: non-linear continuous change
+        ^a :duration () :effect (increase (f) (* #t (f))) => unsupported: a rate that itself changes
+        ^a :duration () :condition (over all (< (* (f) (f)) 4)) :effect (increase (f) #t) => unsupported: not linear
+        a :duration () :effect (when (over all (> 1 0)) ^(increase (f) #t)) => unsupported: not `at start`
         ",
     );
 }

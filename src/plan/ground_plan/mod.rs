@@ -81,6 +81,13 @@ pub(super) struct GroundAxiom {
 }
 
 impl GroundStep {
+    pub(super) fn flows(&self) -> impl Iterator<Item = &NumericEffect> {
+        self.effects.iter().filter_map(|effect| match &effect.change {
+            GroundChange::Numeric(change) if change.is_flow() => Some(change),
+            _ => None,
+        })
+    }
+
     /// Replaces `accesses` with one entry for each variable that the step uses at this endpoint, given the positions of
     /// the effects that fire.
     pub(super) fn accesses(&self, at: Endpoint, fires: impl Fn(usize) -> bool, accesses: &mut Vec<(Variable, Access)>) {

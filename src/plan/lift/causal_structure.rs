@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::base::ids::{IdVec, define_id};
 use crate::base::time::{DurationBounds, Time};
 use crate::plan::partial_order::{StepId, TimePoint};
-use crate::task::{Access, AtomId, Literal, Variable};
+use crate::task::{Access, AtomId, FluentId, Literal, Variable};
 
 define_id!(
     /// In the order of time.
@@ -26,6 +26,7 @@ pub(super) struct CausalStructure {
     /// fluents, and the writes to watched atoms.
     pub(super) uses: Vec<VariableUse>,
     pub(super) invariants: Vec<UnlinkedInvariant>,
+    pub(super) flows: Vec<FlowRecord>,
 }
 
 /// A step's start or end, or a timed literal or fluent, at its time in the given plan.
@@ -93,4 +94,12 @@ pub(super) struct VariableUse {
 pub(super) struct UnlinkedInvariant {
     pub(super) span: EventSpan,
     pub(super) variables: Vec<Variable>,
+}
+
+/// A continuous effect that has happened.
+pub(super) struct FlowRecord {
+    pub(super) fluent: FluentId,
+    pub(super) span: EventSpan,
+    /// The fluents that its rate reads.
+    pub(super) inputs: Vec<FluentId>,
 }

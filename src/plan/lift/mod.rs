@@ -7,6 +7,7 @@
 
 mod causal_structure;
 mod derivation;
+mod flows;
 mod non_binding;
 mod one_sided;
 mod orderings;

@@ -58,6 +58,7 @@ pub(super) fn constrain(
     for [earlier, later] in resource_runs.iter().flat_map(|runs| runs.array_windows()) {
         precedences.order_groups(earlier, later, Reason::Causal)?;
     }
+    precedences.pin_flows(&structure)?;
     precedences.protect_trajectory(model, plan, writers)?;
     Ok(Deordering { order: precedences.result, has_hubs: precedences.has_hubs })
 }

@@ -50,7 +50,7 @@ impl Precedences<'_> {
         self.settings.widens && (step.is_none() || step != self.events[after].step())
     }
 
-    fn order_by(&mut self, before: EventId, after: EventId, gap: Time) {
+    pub(super) fn order_by(&mut self, before: EventId, after: EventId, gap: Time) {
         if before == after {
             return;
         }

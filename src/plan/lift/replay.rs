@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::causal_structure::{
-    CausalStructure, Cause, EventId, EventSpan, Period, PlanEvent, Support, UnlinkedInvariant, VariableUse,
+    CausalStructure, Cause, EventId, EventSpan, FlowRecord, Period, PlanEvent, Support, UnlinkedInvariant, VariableUse,
 };
 use super::state::ReplayState;
 use super::{LiftSettings, Occurrence};
@@ -42,9 +42,24 @@ pub(super) fn replay(
         ..CausalStructure::default()
     };
     let (state, is_temporal) = (ReplayState::initial(plan, stop)?, model.is_temporal());
-    let mut replay =
-        Replay { model, steps, plan, is_temporal, settings, stop, state, progress, watching: Vec::new(), structure };
+    let mut replay = Replay {
+        model,
+        steps,
+        plan,
+        is_temporal,
+        settings,
+        stop,
+        state,
+        progress,
+        watching: Vec::new(),
+        flowing: Vec::new(),
+        structure,
+    };
+    let mut previous = Time::ZERO;
     for happening in happenings {
+        let time = replay.structure.events[happening[0]].time;
+        replay.flow(time - previous);
+        previous = time;
         replay.happen(happening)?;
     }
 
@@ -140,6 +155,8 @@ struct Replay<'plan> {
     /// The durative steps that must see the state after this happening: those that start in it, and those with an
     /// effect that has an `over all` condition.
     watching: Vec<StepId>,
+    /// The continuous effects of the running steps.
+    flowing: Vec<(StepId, &'plan NumericEffect)>,
     structure: CausalStructure,
 }
 
@@ -166,6 +183,14 @@ impl<'plan> Replay<'plan> {
             });
         }
         supports
+    }
+
+    fn flow(&mut self, elapsed: Time) {
+        for &(step, flow) in &self.flowing {
+            let rate = flow.value.value(self.state.values(), self.progress[step].duration_value());
+            let value = flow.update.apply(self.state.values()[flow.fluent], rate * elapsed.units());
+            self.state.set_value(flow.fluent, value);
+        }
     }
 
     fn happen(&mut self, events: &[EventId]) -> Result<(), Stopped> {
@@ -247,7 +272,12 @@ impl<'plan> Replay<'plan> {
                 }
                 GroundChange::Numeric(effect) => {
                     self.structure.supports.extend(supports);
-                    if status.fires {
+                    if status.fires && effect.is_flow() {
+                        let mut inputs = Vec::new();
+                        effect.value.for_each_fluent(&mut |fluent| inputs.push(fluent));
+                        self.structure.flows.push(FlowRecord { fluent: effect.fluent, span: progress.span, inputs });
+                        self.flowing.push((point.step, effect));
+                    } else if status.fires {
                         pending.updates.push((effect, effect.value.value(self.state.values(), duration)));
                     }
                 }
@@ -324,7 +354,7 @@ impl<'plan> Replay<'plan> {
         }
         // The given duration may miss a bound by the tolerance.
         let bounds = DurationBounds { least: bounds.least.min(given), most: bounds.most.max(given) };
-        let is_fixed = step.reads_duration || self.skips_invariants(id);
+        let is_fixed = step.reads_duration || step.flows().next().is_some() || self.skips_invariants(id);
         self.structure.durations[id] = Some(if is_fixed { DurationBounds::exactly(given) } else { bounds });
     }
 
@@ -338,14 +368,16 @@ impl<'plan> Replay<'plan> {
 
     fn end(&mut self, id: StepId) {
         self.progress[id].is_running = false;
+        self.flowing.retain(|&(step, _)| step != id);
         if self.skips_invariants(id) {
             return;
         }
         let (step, progress) = (&self.plan.steps[id], &self.progress[id]);
         let periods = &self.structure.periods;
         let has_lasted = |support: &&Support| support.period + 1 == periods[support.literal.atom()].len();
-        let atoms_matter =
-            !progress.invariant_supports.iter().all(|support| has_lasted(&support)) || has_effect_with_invariant(step);
+        let atoms_matter = !progress.invariant_supports.iter().all(|support| has_lasted(&support))
+            || has_effect_with_invariant(step)
+            || self.may_switch_disjuncts(step);
         self.structure.supports.extend(progress.invariant_supports.iter().filter(has_lasted));
         let mentioned = step.mentions.iter().filter(|(when, _)| *when == When::OverAll).map(|&(_, variable)| variable);
         let variables: Vec<_> =
@@ -353,6 +385,13 @@ impl<'plan> Replay<'plan> {
         if !variables.is_empty() {
             self.structure.invariants.push(UnlinkedInvariant { span: progress.span, variables });
         }
+    }
+
+    /// Whether continuous change may hand an `over all` condition over from a comparison to an atom.
+    fn may_switch_disjuncts(&self, step: &GroundStep) -> bool {
+        let is_disjunctive =
+            |condition: &Condition| !matches!(condition, Condition::Literal(_) | Condition::Comparison(_));
+        !self.structure.flows.is_empty() && timed(&step.conditions, When::OverAll).any(is_disjunctive)
     }
 
     /// Looks at the state after a happening on behalf of the steps that run through it.

@@ -14,7 +14,7 @@ use crate::portfolio::named;
 use crate::solver::certify::Uncertified;
 use crate::solver::factory::WorkerFactory;
 use crate::task::Task;
-use crate::temporal::has_free_durations;
+use crate::temporal::has_numbers_that_depend_on_times;
 use crate::transform::moves::Objective;
 use crate::worker::{Best, Incumbent, RunLimits, Worker, WorkerResult};
 
@@ -33,8 +33,8 @@ const PREFERENCE_FACTOR: u64 = 20;
 /// A temporal search has polished its plan once already, so it gets this floor, and one part in so many of the work done.
 const LEAST_TEMPORAL_WORK: u64 = 1000;
 const TEMPORAL_DIVISOR: u64 = 3;
-/// Enough for the linear programs that give a plan of some dozen steps its best durations.
-const LEAST_WORK_WITH_FREE_DURATIONS: u64 = 20_000;
+/// Enough for the linear program that gives a plan of some dozen steps its best durations.
+const LEAST_WORK_WITH_FREE_DURATIONS: u64 = 2500;
 /// An allowance that has bettered the value by this part is granted again, up to so many times in all. All are tuned.
 const GAIN_FOR_MORE: f64 = 0.05;
 const MOST_ALLOWANCES: u64 = 2;
@@ -122,7 +122,7 @@ impl ActiveRun<'_> {
     /// A floor, and a share of the work that grounding and the search have taken.
     fn allowance(&self, task: &Task, searching: u64) -> u64 {
         let preparing = prices::PREPARE_TASK.work(task.action_count());
-        if task.is_temporal && has_free_durations(task) {
+        if task.is_temporal && has_numbers_that_depend_on_times(task) {
             return LARGEST_ALLOWANCE.min(LEAST_WORK_WITH_FREE_DURATIONS + preparing + searching / 2);
         }
         if task.is_temporal && Objective::is_exact_for(self.models.searched()) {

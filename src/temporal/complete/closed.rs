@@ -15,22 +15,22 @@ use crate::task::hash_value;
 /// Whether a state with an interval can be a duplicate. Intervals say less than a linear program, so such a state may have a
 /// plan that the stored one lacks. A proof never asks a linear program, and loses nothing.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Intervals {
-    Trusted,
-    Distrusted,
+pub(super) enum Trust {
+    Given,
+    Withheld,
 }
 
 /// The stored states, by all that two must share for one to dominate the other.
 pub(super) struct ClosedList {
-    intervals: Intervals,
+    trust: Trust,
     buckets: FxHashMap<u64, SmallVec<[StateId; 2]>>,
     /// Whether a state with an interval has been called a duplicate.
     pub(super) has_trusted_intervals: bool,
 }
 
 impl ClosedList {
-    pub(super) fn new(intervals: Intervals) -> Self {
-        Self { intervals, buckets: FxHashMap::default(), has_trusted_intervals: false }
+    pub(super) fn new(trust: Trust) -> Self {
+        Self { trust, buckets: FxHashMap::default(), has_trusted_intervals: false }
     }
 
     /// Whether a stored state dominates this one.
@@ -41,7 +41,7 @@ impl ClosedList {
         meter: &mut Meter,
     ) -> bool {
         let has_intervals = state.has_intervals();
-        if has_intervals && self.intervals == Intervals::Distrusted {
+        if has_intervals && self.trust == Trust::Withheld {
             return false;
         }
         let bucket = self.buckets.get(&fingerprint(state)).map_or(&[][..], SmallVec::as_slice);
@@ -53,7 +53,7 @@ impl ClosedList {
 
     /// Adds a state, in the place of those that it dominates.
     pub(super) fn insert<'a>(&mut self, id: StateId, stored: impl Fn(StateId) -> &'a SnapState) {
-        if stored(id).has_intervals() && self.intervals == Intervals::Distrusted {
+        if stored(id).has_intervals() && self.trust == Trust::Withheld {
             return;
         }
         let bucket = self.buckets.entry(fingerprint(stored(id))).or_default();
@@ -79,7 +79,10 @@ fn fingerprint(state: &SnapState) -> u64 {
 /// The batches may differ. That can cost `state` a plan with no gap to spare, but not a proof, which leaves no gaps.
 fn dominates(stored: &SnapState, state: &SnapState) -> bool {
     let covers_step = |(own, other): (&RunningStep, &RunningStep)| {
-        own.action == other.action && own.armed == other.armed && includes(own.duration, other.duration)
+        own.action == other.action
+            && own.armed == other.armed
+            && own.least_left <= other.least_left
+            && includes(own.duration, other.duration)
     };
     let (own_events, other_events) = (stored.open_happening(), state.open_happening());
     stored.running.len() == state.running.len()

@@ -1,5 +1,6 @@
 //! Estimates the events that a state is from the goal, by a relaxed plan over snaps.
 
+use super::flows::Intervals;
 use super::snaps::{Snap, SnapId};
 use super::state::{RunningStep, SnapState};
 use super::successors::SnapSpace;
@@ -39,9 +40,26 @@ impl<'task> Guide<'task> {
         Ok(Self { space, planner, relaxed: relaxation.blank_state(), runs: Vec::new(), preferred: Vec::new() })
     }
 
-    pub(super) fn evaluate(&mut self, state: &SnapState, meter: &mut Meter) -> Evaluation {
+    /// Whether a state that [`Self::evaluate`] has called a dead end is one. With continuous effects that was only a guess.
+    pub(super) fn is_hopeless(&mut self, state: &SnapState, meter: &mut Meter) -> bool {
+        let relaxation = &self.space.task.relaxation;
+        if !self.space.task.has_flows {
+            return true;
+        }
+        relaxation.translate(state, &self.space.passing_values(state), &mut self.relaxed);
+        relaxation.waive_supplies(&mut self.relaxed);
+        self.planner.plan(&self.relaxed, meter) == Evaluation::DeadEnd
+    }
+
+    /// While fluents flow, it goes by the values that they are `projected` to end with.
+    pub(super) fn evaluate(
+        &mut self,
+        state: &SnapState,
+        projected: Option<&Intervals>,
+        meter: &mut Meter,
+    ) -> Evaluation {
         self.preferred.clear();
-        self.space.task.relaxation.translate(state, &mut self.relaxed);
+        self.space.task.relaxation.translate(state, projected.unwrap_or(&state.values), &mut self.relaxed);
         let Evaluation::Estimate(weight) = self.planner.plan(&self.relaxed, meter) else { return Evaluation::DeadEnd };
         self.count_runs();
         let planned = self.runs.iter().fold(0, |sum: u32, runs| sum.saturating_add(runs.count));

@@ -5,11 +5,12 @@
 //! on nothing else, so a state whose zone lies within that of an equal state is a duplicate. That is how timed automata
 //! are explored (Bengtsson and Yi, 2004).
 //!
-//! A fluent that depends on a free duration is only known to lie in an interval. Where an event needs more than that, the
+//! A fluent that depends on a free duration or [`flows`] is only known to lie in an interval. Where an event needs more than that, the
 //! [`schedule`] of the path becomes a linear program, as in COLIN (Coles, Coles, Fox and Long, 2012).
 
 mod accesses;
 mod closed;
+mod flows;
 mod guide;
 mod invariants;
 mod priorities;
@@ -24,5 +25,5 @@ mod worker;
 mod zone;
 
 pub(super) use self::snaps::SnapTask;
-pub(crate) use self::snaps::has_free_durations;
+pub(crate) use self::snaps::has_numbers_that_depend_on_times;
 pub(crate) use self::worker::CompleteWorker;

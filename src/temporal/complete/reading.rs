@@ -2,15 +2,19 @@
 
 use super::state::SnapState;
 use crate::analysis::interval::Interval;
-use crate::pddl::model::When;
-use crate::task::{Condition, Expression, NumericEffect, Task};
+use crate::base::ids::IdVec;
+use crate::pddl::model::{Relation, When};
+use crate::task::{Condition, Expression, FluentId, NumericEffect, Task};
 
 /// A state as one step sees it.
 #[derive(Clone, Copy)]
 pub(super) struct Reading<'a> {
     pub(super) source: &'a Task,
     pub(super) state: &'a SnapState,
+    pub(super) values: &'a IdVec<FluentId, Interval>,
     pub(super) duration: Interval,
+    /// Whether a strict comparison may hold with equal sides, as it may at the edge of a time in which it holds.
+    pub(super) is_at_edge: bool,
 }
 
 /// The conditions of one moment.
@@ -22,7 +26,7 @@ impl Reading<'_> {
     pub(super) fn value(self, expression: &Expression) -> Interval {
         match expression {
             Expression::Number(number) => Interval::point(*number),
-            Expression::Fluent(fluent) => self.state.values[*fluent],
+            Expression::Fluent(fluent) => self.values[*fluent],
             Expression::Duration => self.duration,
             Expression::Binary(operation, left, right) => self.value(left).apply_once(*operation, self.value(right)),
             Expression::AsTime(inner) => self.value(inner),
@@ -42,7 +46,8 @@ impl Reading<'_> {
             Condition::Comparison(id) => {
                 let comparison = &self.source.comparisons[*id];
                 let (left, right) = (self.value(&comparison.left), self.value(&comparison.right));
-                let may_hold = left.may_be(comparison.relation, right);
+                let may_hold =
+                    left.may_be(comparison.relation, right) || self.is_at_edge && left.may_be(Relation::Equal, right);
                 let may_fail = left.may_be(comparison.relation.opposite(), right);
                 if may_hold && may_fail { condition.clone() } else { Condition::constant(may_hold) }
             }

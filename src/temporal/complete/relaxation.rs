@@ -2,7 +2,12 @@
 //!
 //! Only its delete relaxation means anything. Whatever a path of events can reach is reachable there, so its dead ends are
 //! true ones. A fluent that a state knows only as an interval becomes two, one for each bound.
+//!
+//! A continuous effect makes its whole change at the start. That start also needs its *supplies*: the step's own `over all`
+//! comparisons must hold after that change. Others might supply the step while it runs, so a dead end is a true one only if
+//! it remains with that need waived.
 
+use super::flows::Intervals;
 use super::invariants::InvariantTables;
 use super::snaps::{Snap, Snaps, TimedId};
 use super::state::SnapState;
@@ -32,6 +37,7 @@ struct Additions {
     progress: IdVec<ActionId, Progress>,
     /// Holds when the timed literals of that time are next. The last holds after them all.
     is_next: IdVec<TimedId, AtomId>,
+    waives_supplies: AtomId,
     /// The upper bound of each loose fluent, which itself holds the lower one.
     upper_bounds: IdVec<FluentId, Option<FluentId>>,
 }
@@ -61,10 +67,16 @@ impl Relaxation {
             idle.push(progress[action].is_idle);
         }
         let is_next: IdVec<TimedId, _> = (0..=snaps.timed.len()).map(|_| new_atom(&mut task)).collect();
+        let waives_supplies = new_atom(&mut task);
         let upper_bound = |(fluent, &is_loose): (FluentId, &bool)| {
             is_loose.then(|| task.push_fluent(Id::new(0), &[], source.initial_values[fluent]))
         };
-        let additions = Additions { progress, is_next, upper_bounds: is_loose.enumerate().map(upper_bound).collect() };
+        let additions = Additions {
+            progress,
+            is_next,
+            waives_supplies,
+            upper_bounds: is_loose.enumerate().map(upper_bound).collect(),
+        };
         task.initial_atoms = [&source.initial_atoms, &idle, &(*additions.is_next)[..1]].concat();
 
         let mut builder = Builder { source, additions: &additions, task, parts: ActionParts::default(), action: None };
@@ -83,9 +95,9 @@ impl Relaxation {
         Ok(Self { prepared: PreparedTask::new(task), additions, blank })
     }
 
-    /// Makes `relaxed` stand for `state`.
-    pub(super) fn translate(&self, state: &SnapState, relaxed: &mut State) {
-        let Additions { progress, is_next, upper_bounds } = &self.additions;
+    /// Makes `relaxed` stand for `state`, with these values.
+    pub(super) fn translate(&self, state: &SnapState, values: &Intervals, relaxed: &mut State) {
+        let Additions { progress, is_next, upper_bounds, .. } = &self.additions;
         relaxed.atoms.words.clone_from(&self.blank.atoms.words);
         relaxed.atoms.words.iter_mut().zip(&state.atoms.words).for_each(|(word, atoms)| *word |= atoms);
         relaxed.atoms.insert(is_next[state.next_timed]);
@@ -94,13 +106,17 @@ impl Relaxation {
             relaxed.atoms.remove(progress[step.action].is_idle);
         }
         state.crowds.iter().for_each(|&action| relaxed.atoms.insert(progress[action].may_end));
-        for (fluent, value) in state.values.enumerate() {
+        for (fluent, value) in values.enumerate() {
             let (least, most) = if value.is_empty() { (f64::NAN, f64::NAN) } else { (value.least, value.most) };
             relaxed.values[fluent] = least;
             if let Some(upper) = upper_bounds[fluent] {
                 relaxed.values[upper] = most;
             }
         }
+    }
+
+    pub(super) fn waive_supplies(&self, relaxed: &mut State) {
+        relaxed.atoms.insert(self.additions.waives_supplies);
     }
 
     pub(super) fn blank_state(&self) -> State {
@@ -110,6 +126,24 @@ impl Relaxation {
 
 fn new_atom(task: &mut Task) -> AtomId {
     task.push_atom(Id::new(0), &[])
+}
+
+fn whole_change(flow: &NumericEffect) -> Expression {
+    Expression::binary(Operation::Multiply, flow.value.clone(), Expression::Duration)
+}
+
+/// The value of an expression at the end of a step, if only the step's own flows change it.
+fn after_flows(expression: &Expression, source: &Task, action: ActionId) -> Expression {
+    match expression {
+        Expression::Fluent(fluent) => {
+            let changes = source.flows(action).filter(|flow| flow.fluent == *fluent).map(whole_change);
+            changes.fold(expression.clone(), |sum, change| Expression::binary(Operation::Add, sum, change))
+        }
+        Expression::Binary(operation, left, right) => {
+            Expression::binary(*operation, after_flows(left, source, action), after_flows(right, source, action))
+        }
+        _ => expression.clone(),
+    }
 }
 
 /// One of the two bounds of an interval.
@@ -153,6 +187,7 @@ impl Builder<'_> {
                 let may_end = positive(self.additions.progress[action].may_end);
                 self.parts.effects[0].extend(source.duration(action).map(|_| may_end));
                 self.add_endpoint(action, Endpoint::Start);
+                self.add_supplies(action);
             }
             Snap::End(action) => {
                 let Progress { may_end, is_idle } = self.additions.progress[action];
@@ -182,6 +217,23 @@ impl Builder<'_> {
             let numeric = effect.numeric.iter().flat_map(|change| self.changes(change)).collect();
             let literals = effect.literals.clone();
             self.parts.extras.effects.push(ConditionalEffect { conditions, at: Endpoint::Start, literals, numeric });
+        }
+    }
+
+    fn add_supplies(&mut self, action: ActionId) {
+        let source = self.source;
+        for (_, condition) in
+            source.extras(action).iter().flat_map(|it| &it.conditions).filter(|it| it.0 == When::OverAll)
+        {
+            let Condition::Comparison(id) = condition else { continue };
+            let now @ Comparison { relation, left, right } = &source.comparisons[*id];
+            let [left, right] = [left, right].map(|side| after_flows(side, source, action));
+            let later = Comparison { relation: *relation, left, right };
+            if later != *now && !matches!(relation, Relation::Equal | Relation::Unequal) {
+                let waiver = Condition::Literal(Literal::of(self.additions.waives_supplies, true));
+                let supply = Condition::junction(false, vec![waiver, self.at_best(&later, *relation)]);
+                self.parts.extras.conditions.push((When::AtStart, supply));
+            }
         }
     }
 
@@ -238,6 +290,8 @@ impl Builder<'_> {
     /// The changes to the bounds of a fluent.
     fn changes(&self, change: &NumericEffect) -> Vec<NumericEffect> {
         let Some(upper) = self.additions.upper_bounds[change.fluent] else { return vec![change.clone()] };
+        let in_all = || NumericEffect { update: Update::Increase, value: whole_change(change), ..*change };
+        let change = if change.is_flow() { &in_all() } else { change };
         let of_bound = |fluent, side: Side| {
             let value = self.bound(&change.value, side.flipped_if(change.update == Update::Decrease));
             NumericEffect { update: change.update, fluent, value }

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::closed::{ClosedList, Intervals};
+use super::closed::{ClosedList, Trust};
 use super::guide::Guide;
 use super::schedule::{Sequence, Spacing};
 use super::snaps::SnapId;
@@ -20,8 +20,9 @@ use crate::space::StateId;
 use crate::task::{ActionId, Condition};
 use crate::temporal::BoundedMetric;
 
-/// What each event of a happening that is still open adds to an estimate. Few plans need such happenings. A guess.
-const UNSETTLED_PENALTY: u32 = 4;
+/// What an event adds to the estimate of the state before, where relaxed plans cannot judge the state after. Few plans pass
+/// through such states. A guess.
+const DETOUR_PENALTY: u32 = 4;
 
 /// What one call of [`SnapSearch::step`] has come to.
 pub(super) enum Step {
@@ -67,7 +68,7 @@ impl<'task> SnapSearch<'task> {
     pub(super) fn new(
         space: SnapSpace<'task>,
         target: Option<Target<'task>>,
-        intervals: Intervals,
+        trust: Trust,
         seed: u64,
         stop: &Stop,
     ) -> Result<Self, Stopped> {
@@ -81,8 +82,11 @@ impl<'task> SnapSearch<'task> {
             guide: Guide::new(space, seed, stop)?,
             priorities: None,
             nodes: IdVec::default(),
-            closed: ClosedList::new(intervals),
-            open: OpenLists::new([ListKind::Preferred, ListKind::All, ListKind::TypeBased].into_iter(), seed),
+            closed: ClosedList::new(trust),
+            open: OpenLists::new(
+                [ListKind::Preferred, ListKind::All, ListKind::TypeBased, ListKind::All].into_iter(),
+                seed,
+            ),
             successors: Successors {
                 list: vec![Successor { state: root, event: Event::default() }],
                 ..Default::default()
@@ -153,24 +157,28 @@ impl<'task> SnapSearch<'task> {
         if self.is_duplicate(&state, meter) {
             return Step::InProgress;
         }
-        if self.needs_program(&state, &event)
+        let mut projected = self.space.is_flowing(&state).then(|| self.space.projected_values(&state));
+        // A suggested path has had a schedule, so it needs a program only at its end.
+        if self.suggested.is_empty()
+            && self.needs_program(&state, &event)
             && let (Some(parent), Purpose::Plans { gap }) = (self.parent, self.space.purpose)
         {
             let mut sequence = self.sequence_to(parent);
             sequence.events.push(&event);
-            if !sequence.narrow(Spacing::least(gap), &mut state.values, meter) || self.is_duplicate(&state, meter) {
+            if !sequence.narrow(Spacing::least(gap), &mut state.values, projected.as_mut(), meter)
+                || self.is_duplicate(&state, meter)
+            {
                 return Step::InProgress;
             }
         }
-        let estimate = match self.parent.filter(|_| state.unsettled > 0) {
+        let detour = self.parent.map_or(0, |parent| self.nodes[parent].estimate).saturating_add(DETOUR_PENALTY);
+        let estimate = match self.guide.evaluate(&state, projected.as_ref(), meter) {
             // A relaxed plan takes each `over all` condition to hold until its step has ended.
-            Some(parent) => {
-                self.guide.evaluate(&state, meter);
-                Evaluation::Estimate(self.nodes[parent].estimate.saturating_add(UNSETTLED_PENALTY))
-            }
-            None => self.guide.evaluate(&state, meter),
+            _ if state.unsettled > 0 => detour,
+            Evaluation::Estimate(estimate) => estimate,
+            Evaluation::DeadEnd if self.guide.is_hopeless(&state, meter) => return Step::InProgress,
+            Evaluation::DeadEnd => detour,
         };
-        let Evaluation::Estimate(estimate) = estimate else { return Step::InProgress };
         self.node_bytes += state.memory_bytes() + size_of::<Event>();
         let id = self.nodes.push(Node { state, origin: self.parent.map(|parent| (parent, event)), estimate });
         self.closed.insert(id, |id| &self.nodes[id].state);
@@ -186,7 +194,8 @@ impl<'task> SnapSearch<'task> {
     fn needs_program(&self, state: &SnapState, event: &Event) -> bool {
         let Some(parent) = self.parent.map(|parent| &self.nodes[parent].state) else { return false };
         let has_new_interval = |(new, old): (&Interval, &Interval)| new != old && !new.is_point();
-        !event.before.is_empty()
+        !event.meanwhile.is_empty()
+            || !event.before.is_empty()
             || !event.after.is_empty()
             || state.values.iter().zip(parent.values.iter()).any(has_new_interval)
     }
@@ -209,7 +218,9 @@ impl<'task> SnapSearch<'task> {
         let time = (state.zone.earliest_now().units() as f32).to_bits();
         let key = u64::from(*estimate) << 32 | u64::from(time);
         let kind = u64::from(*estimate) << 32 | state.next_event.index() as u64;
-        self.open.push(id, &self.guide.preferred, [key, key, kind].into_iter());
+        // The last list counts the events so far as well, so that no endless region can hide a short plan for long.
+        let length = u64::from(*estimate) + state.next_event.index() as u64;
+        self.open.push(id, &self.guide.preferred, [key, key, kind, length].into_iter());
     }
 
     /// What is left of the goal, if a plan may end in the state.

@@ -156,6 +156,7 @@ pub(in crate::temporal) struct SnapTask {
     /// Whether anything reads the fluent. Of the others, a state only knows whether they are defined.
     pub(super) is_read: IdVec<FluentId, bool>,
     pub(super) reads_duration: IdVec<ActionId, bool>,
+    pub(super) has_flows: bool,
     /// What running out of states proves, at best.
     pub(super) guarantees: Guarantees,
 }
@@ -178,6 +179,7 @@ impl SnapTask {
         let guarantees = if rules_read_any(source, &is_loose) { Guarantees::Nothing } else { source.guarantees };
         Ok(Self {
             relaxation: Relaxation::new(source, &snaps, &invariants, &is_loose, stop)?,
+            has_flows: source.has_flows(),
             is_read: read_fluents(source),
             reads_duration: source.actions().map(|action| reads_duration(source, action)).collect(),
             snaps,
@@ -202,32 +204,37 @@ impl SnapTask {
     }
 }
 
-/// Whether an effect at the end has conditions that must have held before.
+/// Whether an effect that lasts until the end, or happens there, has conditions that must have held before.
 pub(super) fn needs_arming(effect: &ConditionalEffect) -> bool {
-    effect.at == Endpoint::End && effect.conditions.iter().any(|(when, _)| *when != When::AtEnd)
+    outlasts_start(effect) && effect.conditions.iter().any(|(when, _)| *when != When::AtEnd)
 }
 
-/// Whether a plan must choose a duration that an effect or a condition reads.
-pub(crate) fn has_free_durations(task: &Task) -> bool {
-    task.actions().any(|action| {
-        let Some(extras) = task.extras(action) else { return false };
-        let is_computed = extras.duration.iter().any(|(relation, _)| *relation == Relation::Equal);
-        !is_computed && task.duration(action).is_some_and(|it| !it.is_fixed()) && reads_duration(task, action)
-    })
+pub(super) fn outlasts_start(effect: &ConditionalEffect) -> bool {
+    effect.at == Endpoint::End || effect.numeric.iter().any(NumericEffect::is_flow)
+}
+
+/// Whether a fluent flows, or a plan must choose a duration that an effect or a condition reads.
+pub(crate) fn has_numbers_that_depend_on_times(task: &Task) -> bool {
+    task.has_flows()
+        || task.actions().any(|action| {
+            let Some(extras) = task.extras(action) else { return false };
+            let is_computed = extras.duration.iter().any(|(relation, _)| *relation == Relation::Equal);
+            !is_computed && task.duration(action).is_some_and(|it| !it.is_fixed()) && reads_duration(task, action)
+        })
 }
 
 fn changes(task: &Task) -> impl Iterator<Item = &NumericEffect> {
     task.actions().flat_map(|action| task.conditional_effects(action)).flat_map(|effect| &effect.numeric)
 }
 
-/// The fluents whose values depend on durations, so that a state may know only an interval.
+/// The fluents whose values depend on times, so that a state may know only an interval.
 fn loose_fluents(task: &Task, stop: &Stop) -> Result<IdVec<FluentId, bool>, Stopped> {
     let mut is_loose = IdVec::filled(false, task.initial_values.len());
     loop {
         stop.check()?;
         let mut has_spread = false;
         for change in changes(task) {
-            let mut depends = change.value.reads_duration();
+            let mut depends = change.is_flow() || change.value.reads_duration();
             change.value.for_each_fluent(&mut |fluent| depends |= is_loose[fluent]);
             has_spread |= depends && !is_loose[change.fluent];
             is_loose[change.fluent] |= depends;

@@ -6,7 +6,7 @@ use super::snaps::{SnapId, TimedId};
 use super::zone::Zone;
 use crate::analysis::interval::Interval;
 use crate::base::ids::{IdVec, define_id};
-use crate::base::time::DurationBounds;
+use crate::base::time::{DurationBounds, Time};
 use crate::task::{ActionId, AtomSet, Condition, FluentId};
 
 define_id!(
@@ -24,15 +24,17 @@ pub(super) struct RunningStep {
     pub(super) start: EventId,
     /// What `?duration` may be. Empty unless something reads it.
     pub(super) duration: Interval,
-    /// The effects at its end whose earlier conditions have held.
+    /// Its continuous effects, and those at its end, whose conditions have held so far.
     pub(super) armed: EffectPositions,
+    /// How long it must go on from the latest event. Zero unless some fluent flows.
+    pub(super) least_left: Time,
 }
 
 /// All that the future of a path depends on.
 #[derive(Clone, Debug)]
 pub(super) struct SnapState {
     pub(super) atoms: AtomSet,
-    /// An empty interval is an undefined value.
+    /// At the latest event. An empty interval is an undefined value.
     pub(super) values: IdVec<FluentId, Interval>,
     /// By action, and then by age. The zone has their ends in this order.
     pub(super) running: Vec<RunningStep>,
@@ -82,6 +84,8 @@ pub(super) struct Event {
     pub(super) is_simultaneous: bool,
     /// The conditional and numeric effects that happen.
     pub(super) fired: EffectPositions,
+    /// What must hold while fluents flow from the event before to this one.
+    pub(super) meanwhile: Vec<Demand>,
     /// What must hold just before the event, and just after it.
     pub(super) before: Vec<Demand>,
     pub(super) after: Vec<Demand>,

@@ -1,11 +1,13 @@
 //! The states that one more event leads to.
 
+use std::borrow::Cow;
+
 use smallvec::SmallVec;
 
 use super::accesses::{Extent, clash};
 use super::invariants::ends_invariant;
 use super::reading::{Reading, timed};
-use super::snaps::{Snap, SnapId, SnapTask, TimedId, needs_arming};
+use super::snaps::{Snap, SnapId, SnapTask, TimedId, needs_arming, outlasts_start};
 use super::state::{Demand, EffectPositions, Event, EventId, RunningStep, SnapState};
 use super::zone::{Point, Zone};
 use crate::analysis::interval::Interval;
@@ -58,6 +60,13 @@ pub(super) struct Successors {
     pub(super) are_incomplete: bool,
 }
 
+/// A state just before its next event.
+struct Approach<'a> {
+    state: Cow<'a, SnapState>,
+    /// What the running steps ask of the time since the last event.
+    meanwhile: Vec<Demand>,
+}
+
 /// An effect that is tested at an event, with what is left of its conditions.
 type OpenEffect = (u32, Condition);
 
@@ -99,7 +108,7 @@ impl SnapSpace<'_> {
     }
 
     pub(super) fn reading<'a>(&'a self, state: &'a SnapState, duration: Interval) -> Reading<'a> {
-        Reading { source: self.source, state, duration }
+        Reading { source: self.source, state, values: &state.values, duration, is_at_edge: false }
     }
 
     /// Whether the snap is due and its literals hold. Its other conditions and its time may still rule it out.
@@ -124,9 +133,9 @@ impl SnapSpace<'_> {
 
     fn try_to_apply(self, state: &SnapState, id: SnapId, successors: &mut Successors) -> Result<(), Inconsistent> {
         match self.task.snaps.kinds[id] {
-            Snap::Start(action) => self.start(state, action, successors),
+            Snap::Start(action) => self.start(&self.approach(state, None)?, action, successors),
             Snap::Timed(timed) => {
-                let mut next = self.place(state, id, None)?;
+                let mut next = self.place(&self.approach(state, None)?, id, None)?;
                 let group = &self.task.snaps.timed[timed];
                 next.state.zone.limit(Point::Now, Point::Origin, -group.time)?;
                 group.literals.iter().for_each(|&literal| next.state.atoms.make_true(literal));
@@ -152,8 +161,34 @@ impl SnapSpace<'_> {
         }
     }
 
+    /// Lets the fluents flow until the next event, which may be the end of the running step at a position.
+    fn approach(self, state: &SnapState, ending: Option<usize>) -> Result<Approach<'_>, Inconsistent> {
+        let mut approach = Approach { state: Cow::Borrowed(state), meanwhile: Vec::new() };
+        if state.unsettled > 0 || !self.is_flowing(state) {
+            return Ok(approach);
+        }
+        let values = self.values_at_next_event(state, ending);
+        let pairs = || values.iter().zip(state.values.iter());
+        // A proof lets no time pass instead, which leaves an undefined rate harmless.
+        require(pairs().all(|(new, old)| new.is_empty() == old.is_empty()) || self.purpose == Purpose::Proof)?;
+        let values = pairs().map(|(&new, &old)| if new.is_empty() { old } else { new }).collect();
+        approach.state.to_mut().values = values;
+        let passed = approach.state.values.iter().zip(state.values.iter()).map(|(&new, &old)| new.hull(old)).collect();
+        for step in &state.running {
+            let at_last = Reading { is_at_edge: true, ..self.reading(&approach.state, step.duration) };
+            require(self.residue_at(at_last, step.action, When::OverAll).truth() != Some(false))?;
+            if self.purpose != Purpose::Proof {
+                let on_the_way = Reading { values: &passed, ..self.reading(state, step.duration) };
+                let residue = self.residue_at(on_the_way, step.action, When::OverAll);
+                demand(&mut approach.meanwhile, residue, Some(step.start))?;
+            }
+        }
+        Ok(approach)
+    }
+
     /// A copy of the state in which now is the time of the new event. `own_start` is that of a step that ends.
-    fn place(self, state: &SnapState, id: SnapId, own_start: Option<EventId>) -> Result<Successor, Inconsistent> {
+    fn place(self, approach: &Approach<'_>, id: SnapId, own_start: Option<EventId>) -> Result<Successor, Inconsistent> {
+        let state = &*approach.state;
         let SnapTask { snaps, accesses, footprints, .. } = self.task;
         // A step's duration keeps its two ends apart, and nothing can be done about two timed literals.
         let is_timed = |id: SnapId| snaps.kinds[id].endpoint().is_none();
@@ -166,7 +201,17 @@ impl SnapSpace<'_> {
         require(!rivals(state.unsettled).any(|(&other, _)| clash(&certain(id), &certain(other))))?;
 
         let mut next = state.clone();
-        let is_mutex = || rivals(usize::MAX).any(|(&other, _)| clash(&footprints[id], &footprints[other]));
+        // A step that is shorter than the gap leaves no time for one before its end.
+        let is_brief = |action| self.source.duration(action).is_some_and(|bounds| bounds.most < self.gap());
+        let own_end = if let Snap::Start(action) = snaps.kinds[id]
+            && is_brief(action)
+        {
+            snaps.end_of(action)
+        } else {
+            id
+        };
+        let clashes = |other| clash(&footprints[id], other) || own_end != id && clash(&footprints[own_end], other);
+        let is_mutex = || rivals(usize::MAX).any(|(&other, _)| clashes(&footprints[other]));
         if state.unsettled == 0 && (self.purpose == Purpose::Proof || is_mutex()) {
             next.zone.wait(self.gap(), snaps.time_of(state.next_timed))?;
             next.batch.clear();
@@ -176,27 +221,37 @@ impl SnapSpace<'_> {
         }
         next.batch.push(id);
         next.next_event = EventId::new(state.next_event.index() + 1);
-        let event = Event { snap: id, start: own_start, is_simultaneous: state.unsettled > 0, ..Event::default() };
+        let (is_simultaneous, meanwhile) = (state.unsettled > 0, approach.meanwhile.clone());
+        let event = Event { snap: id, start: own_start, is_simultaneous, meanwhile, ..Event::default() };
         Ok(Successor { state: next, event })
     }
 
-    fn start(self, state: &SnapState, action: ActionId, successors: &mut Successors) -> Result<(), Inconsistent> {
+    fn start(self, approach: &Approach<'_>, action: ActionId, successors: &mut Successors) -> Result<(), Inconsistent> {
+        let state = &*approach.state;
         let bounds = self.source.duration(action).map(|bounds| self.duration(state, action, bounds)).transpose()?;
         let duration = bounds.map_or(Interval::EMPTY, |bounds| self.duration_as_read(action, bounds));
         let reading = self.reading(state, duration);
         let residue = self.residue_at(reading, action, When::AtStart);
         require(residue.truth() != Some(false))?;
 
-        let mut next = self.place(state, self.task.snaps.start_of(action), None)?;
+        let mut next = self.place(approach, self.task.snaps.start_of(action), None)?;
         let steps = state.steps_of(action);
         let is_in_crowd =
             self.purpose == Purpose::Proof && (steps.len() >= MOST_FOLLOWED || state.crowds.contains(&action));
         if bounds.is_some() && is_in_crowd {
+            // Nothing would follow the flows of a crowd.
+            successors.are_incomplete |= self.source.flows(action).next().is_some();
             if let Err(position) = state.crowds.binary_search(&action) {
                 next.state.crowds.insert(position, action);
             }
         } else if let Some(bounds) = bounds {
-            let step = RunningStep { action, start: state.next_event, duration, armed: EffectPositions::new() };
+            let step = RunningStep {
+                action,
+                start: state.next_event,
+                duration,
+                armed: EffectPositions::new(),
+                least_left: Time::ZERO,
+            };
             (next.event.start, next.event.duration) = (Some(step.start), Some(bounds));
             next.state.running.insert(steps.end, step);
             self.add_end(&mut next.state, steps.end, bounds)?;
@@ -283,13 +338,15 @@ impl SnapSpace<'_> {
         position: Option<usize>,
         successors: &mut Successors,
     ) -> Result<(), Inconsistent> {
+        let approach = &self.approach(state, position)?;
+        let state = &*approach.state;
         let step = position.map(|position| &state.running[position]);
         let any_duration = || self.duration_as_read(action, self.source.duration(action).unwrap_or_default());
         let reading = self.reading(state, step.map_or_else(any_duration, |step| step.duration));
         let residue = self.residue_at(reading, action, When::AtEnd);
         require(residue.truth() != Some(false))?;
 
-        let mut next = self.place(state, self.task.snaps.end_of(action), step.map(|step| step.start))?;
+        let mut next = self.place(approach, self.task.snaps.end_of(action), step.map(|step| step.start))?;
         if let Some(position) = position {
             next.state.zone.order(Point::End(position), Point::Now)?;
             next.state.zone.remove_end(position);
@@ -355,7 +412,7 @@ impl SnapSpace<'_> {
         event.fired.sort_unstable();
         let effects = self.source.conditional_effects(action);
         if let Some(step) = state.running.iter_mut().find(|step| Some(step.start) == event.start) {
-            step.armed.extend(event.fired.iter().copied().filter(|&it| effects[it as usize].at == Endpoint::End));
+            step.armed.extend(event.fired.iter().copied().filter(|&it| outlasts_start(&effects[it as usize])));
         }
         event.fired.retain(|position| effects[*position as usize].at == at);
 
@@ -365,7 +422,7 @@ impl SnapSpace<'_> {
             let literals = self.source.effects(action, at).iter().chain(fired().flat_map(|effect| &effect.literals));
             literals.filter(|it| it.is_positive() == is_add).for_each(|&literal| state.atoms.make_true(literal));
         }
-        for change in fired().flat_map(|effect| &effect.numeric) {
+        for change in fired().flat_map(|effect| &effect.numeric).filter(|change| !change.is_flow()) {
             let value = reading.updated(state.values[change.fluent], change);
             require(!value.is_empty())?;
             state.values[change.fluent] = if self.task.is_read[change.fluent] { value } else { Interval::point(0.0) };
@@ -420,8 +477,15 @@ impl SnapSpace<'_> {
                 state.zone.order(Point::End(position), Point::Now)?;
             }
         }
-        let residue = self.residue_at(self.reading(state, duration), action, When::OverAll);
-        Ok(demand(&mut event.after, residue, Some(start)).is_ok() && holds)
+        // While fluents flow, a step's first values are only the edge of its time. A proof cannot tell which are the first.
+        let is_at_edge = if self.purpose == Purpose::Proof {
+            self.task.has_flows
+        } else {
+            is_just_started && self.is_flowing(state)
+        };
+        let residue = self.residue_at(Reading { is_at_edge, ..self.reading(state, duration) }, action, When::OverAll);
+        let may_hold = demand(&mut event.after, residue, Some(start)).is_ok();
+        Ok(may_hold && holds)
     }
 
     /// Drops the effects whose own `over all` conditions are false.
@@ -441,6 +505,10 @@ impl SnapSpace<'_> {
     fn let_time_pass(self, state: &mut SnapState) -> Result<(), Inconsistent> {
         let deadline = self.task.snaps.time_of(state.next_timed);
         state.unsettled = 0;
+        let is_flowing = self.is_flowing(state);
+        for (position, step) in state.running.iter_mut().enumerate() {
+            step.least_left = if is_flowing { state.zone.least_left(position) } else { Time::ZERO };
+        }
         state.zone.wait(Time::ZERO, deadline)?;
         if deadline == Time::INFINITE && self.horizon.is_none() {
             state.zone.forget_origin();

@@ -1,6 +1,6 @@
 //! Makes a worker of three searches that take turns: one for plans, a series of short ones, and one for a proof.
 
-use super::closed::Intervals;
+use super::closed::Trust;
 use super::priorities::priorities;
 use super::schedule::Spacing;
 use super::search::{SnapSearch, Step, Target};
@@ -82,7 +82,7 @@ impl<'task> CompleteWorker<'task> {
         }
     }
 
-    fn new_search(&self, role: Role, intervals: Intervals, stop: &Stop) -> Result<SnapSearch<'task>, Stopped> {
+    fn new_search(&self, role: Role, trust: Trust, stop: &Stop) -> Result<SnapSearch<'task>, Stopped> {
         let target = self.task.metric.zip(self.incumbent).map(|(metric, incumbent)| {
             let bound = incumbent.bound().min(f64::MAX);
             Target { metric, bound: bound - least_gain(bound) }
@@ -91,14 +91,14 @@ impl<'task> CompleteWorker<'task> {
         let purpose = if role == Role::Proof { Purpose::Proof } else { Purpose::Plans { gap: self.task.gaps().least } };
         let space = SnapSpace { source: self.task.source, task: self.task.snaps(stop)?, purpose, horizon };
         if role != Role::ShortRuns {
-            let search = SnapSearch::new(space, target, intervals, self.seed, stop)?;
+            let search = SnapSearch::new(space, target, trust, self.seed, stop)?;
             let Some(incumbent) = self.incumbent else { return Ok(search) };
             // With other durations, the best plan's own steps may do better.
             let steps = occurrences(self.task.model, &incumbent.best().plan.written());
             return Ok(search.trying_first(space.task.snaps.of_steps(space.source, &steps)));
         }
         let seed = scramble(self.seed, self.run_number);
-        let search = SnapSearch::new(space, target, intervals, seed, stop)?;
+        let search = SnapSearch::new(space, target, trust, seed, stop)?;
         Ok(search.following(priorities(space.source, &space.task.snaps, seed)))
     }
 
@@ -113,7 +113,7 @@ impl<'task> CompleteWorker<'task> {
         if self.incumbent.is_none() && !self.task.may_narrow_gaps {
             roles.push(Role::Proof);
         }
-        let start = |role| Ok(Strand { role, search: self.new_search(role, Intervals::Trusted, stop)?, work: 0 });
+        let start = |role| Ok(Strand { role, search: self.new_search(role, Trust::Given, stop)?, work: 0 });
         self.strands = roles.into_iter().map(start).collect::<Result<_, _>>()?;
         self.bound = Some(bound);
         Ok(())
@@ -143,7 +143,7 @@ impl<'task> CompleteWorker<'task> {
         let is_out_of_states = matches!(step, Step::OutOfStates);
         match *role {
             Role::Plans if is_out_of_states && search.has_trusted_intervals() => {
-                self.strands[position].search = self.new_search(Role::Plans, Intervals::Distrusted, limits.stop())?;
+                self.strands[position].search = self.new_search(Role::Plans, Trust::Withheld, limits.stop())?;
             }
             Role::Plans if is_out_of_states => self.strands.retain(|strand| strand.role == Role::Proof),
             Role::ShortRuns
@@ -151,9 +151,9 @@ impl<'task> CompleteWorker<'task> {
             {
                 self.run_number += 1;
                 self.meter.charge(prices::START_SHORT_RUN, self.task.source.action_count());
-                self.strands[position].search = self.new_search(Role::ShortRuns, Intervals::Trusted, limits.stop())?;
+                self.strands[position].search = self.new_search(Role::ShortRuns, Trust::Given, limits.stop())?;
             }
-            Role::Proof if is_out_of_states || self.false_goals >= MOST_FALSE_GOALS => {
+            Role::Proof if is_out_of_states || !search.is_complete() || self.false_goals >= MOST_FALSE_GOALS => {
                 let is_proof = self.false_goals == 0 && search.is_complete();
                 self.strands.remove(position);
                 if let Some(proof) = self.task.snaps(limits.stop())?.guarantees.proof().filter(|_| is_proof) {

@@ -52,6 +52,16 @@ impl Zone {
         (-self.bound(Point::Now.index(), Point::Origin.index())).max(Time::ZERO)
     }
 
+    /// How long the running step at a position may go on from now.
+    pub(super) fn most_left(&self, position: usize) -> Time {
+        self.bound(Point::Now.index(), Point::End(position).index())
+    }
+
+    /// How long it must. That is known only until the zone waits.
+    pub(super) fn least_left(&self, position: usize) -> Time {
+        (-self.bound(Point::End(position).index(), Point::Now.index())).max(Time::ZERO)
+    }
+
     /// Puts `to` at most `distance` after `from`.
     pub(super) fn limit(&mut self, from: Point, to: Point, distance: Time) -> Result<(), Inconsistent> {
         let (from, to) = (from.index(), to.index());

@@ -80,7 +80,10 @@ fn changes_by_fixed_amounts(model: &Model, function: FunctionId, sign: Sign) -> 
     model.schemas.iter().flat_map(|schema| &schema.effects).all(|effect| match &effect.change {
         Change::Numeric { update, fluent, value } if fluent.function == function => {
             let direction = if *update == Update::Decrease { Sign::Negative } else { Sign::Positive };
-            effect.is_plain() && update.is_shift() && static_sign(model, value) == Some(sign.times(direction))
+            effect.is_plain()
+                && effect.flow().is_none()
+                && update.is_shift()
+                && static_sign(model, value) == Some(sign.times(direction))
         }
         _ => true,
     })

@@ -38,6 +38,7 @@ pub(super) fn accumulate(values: &mut Vec<(FluentId, Expression)>, effect: &Nume
     let operand = effect.value.clone();
     let new = match effect.update {
         Update::Assign => operand,
+        Update::Flow => unreachable!("flows are made discrete before a task is encoded"),
         Update::Increase => Expression::binary(Operation::Add, old, operand),
         Update::Decrease => Expression::binary(Operation::Subtract, old, operand),
         Update::ScaleUp => Expression::binary(Operation::Multiply, old, operand),

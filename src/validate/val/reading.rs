@@ -104,7 +104,7 @@ impl ValReading {
     pub(in crate::validate) fn update(update: Update, old: f64, value: f64) -> f64 {
         match update {
             Update::Assign => value,
-            Update::Increase => old + value,
+            Update::Increase | Update::Flow => old + value,
             Update::Decrease => old - value,
             Update::ScaleUp => old * value,
             Update::ScaleDown => old / value,

@@ -71,7 +71,7 @@ impl RoundingErrors {
         }
         let new = match update {
             Update::Assign => value,
-            Update::Increase => Rounded::operate(Operation::Add, old, value),
+            Update::Increase | Update::Flow => Rounded::operate(Operation::Add, old, value),
             Update::Decrease => Rounded::operate(Operation::Subtract, old, value),
             Update::ScaleUp => Rounded::operate(Operation::Multiply, old, value),
             Update::ScaleDown => Rounded::operate(Operation::Divide, old, value),

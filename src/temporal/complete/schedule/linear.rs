@@ -100,16 +100,29 @@ impl Constraints {
         self.rows.is_empty() && self.disjunctions.is_empty()
     }
 
-    /// Requires `form RELATION 0`.
-    pub(super) fn compare(&mut self, form: Linear, relation: Relation) {
+    /// Requires `form RELATION 0` of the values that a line has at one or both of its ends. Each says whether it is an edge,
+    /// where a strict relation allows zero.
+    pub(super) fn compare(&mut self, ends: &[(Linear, bool)], relation: Relation) {
         if relation == Relation::Unequal {
-            let only = |relation| Self {
-                rows: vec![Row { form: form.clone(), relation, is_lenient: false }],
-                disjunctions: Vec::new(),
+            let only = |relation| {
+                let mut member = Self::default();
+                member.compare(ends, relation);
+                member
             };
-            self.disjunctions.push(vec![only(Relation::Greater), only(Relation::Less)]);
-        } else {
-            self.rows.push(Row { form, relation, is_lenient: false });
+            return self.disjunctions.push(vec![only(Relation::Greater), only(Relation::Less)]);
+        }
+        let at_edge = match relation {
+            Relation::Less => Relation::AtMost,
+            Relation::Greater => Relation::AtLeast,
+            _ => relation,
+        };
+        let row = |form: Linear, relation| Row { form, relation, is_lenient: false };
+        self.rows
+            .extend(ends.iter().map(|(form, is_edge)| row(form.clone(), if *is_edge { at_edge } else { relation })));
+        if let [(first, true), (last, true)] = ends
+            && at_edge != relation
+        {
+            self.rows.push(row(first.combined(Operation::Add, last), relation));
         }
     }
 }

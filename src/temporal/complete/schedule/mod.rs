@@ -13,16 +13,16 @@ use self::network::Network;
 pub(super) use self::network::Spacing;
 use self::numbers::Numbers;
 use self::program::{Margin, Program};
+use super::flows::Intervals;
 use super::search::Target;
 use super::snaps::{Snap, SnapTask};
 use super::state::{Event, EventId};
-use crate::analysis::interval::Interval;
 use crate::base::ids::IdVec;
 use crate::base::prices;
 use crate::base::time::Time;
 use crate::base::work::Meter;
 use crate::plan::Occurrence;
-use crate::task::{Condition, FluentId, Task};
+use crate::task::{Condition, Task};
 use crate::temporal::earliest_times::PointId;
 
 /// Where values are not linear in the times, these shares of the durations' ranges are the first guesses, and each is improved
@@ -40,17 +40,27 @@ pub(super) struct Sequence<'a> {
 }
 
 impl Sequence<'_> {
-    /// Narrows the intervals of the fluents at the end to what some schedule gives them. False if there is no schedule.
-    pub(super) fn narrow(&self, spacing: Spacing, values: &mut IdVec<FluentId, Interval>, meter: &mut Meter) -> bool {
+    /// Narrows intervals to what some schedule gives: the `present` ones at the last event, and any `projected` ones to the
+    /// ends of the flows. False if there is no schedule.
+    pub(super) fn narrow(
+        &self,
+        spacing: Spacing,
+        present: &mut Intervals,
+        projected: Option<&mut Intervals>,
+        meter: &mut Meter,
+    ) -> bool {
         meter.charge(prices::FOLLOW_EVENTS, self.events.len());
         let network = Network::new(self, spacing);
         let numbers = Numbers::new(self, &network, None);
-        let loose = values.ids().filter(|&fluent| !values[fluent].is_point() && !values[fluent].is_empty());
-        let (fluents, forms): (Vec<_>, Vec<_>) =
-            loose.filter_map(|it| Some((it, numbers.values[it].as_ref()?))).unzip();
+        let projected_forms = projected.is_some().then(|| numbers.projected());
+        let tables = [(present, &numbers.values)].into_iter().chain(projected.zip(projected_forms.as_ref()));
+        let pairs = tables.flat_map(|(intervals, forms)| intervals.iter_mut().zip(forms.iter()));
+        let loose = pairs.filter(|(interval, _)| interval.least < interval.most);
+        let (intervals, forms): (Vec<_>, Vec<_>) =
+            loose.filter_map(|(interval, form)| Some((interval, form.as_ref()?))).unzip();
         let Some(ranges) = Program::new(&network, &numbers.constraints).ranges(&forms, meter) else { return false };
-        for (fluent, range) in fluents.into_iter().zip(ranges) {
-            values[fluent] = values[fluent].narrowed_to(range);
+        for (interval, range) in intervals.into_iter().zip(ranges) {
+            *interval = interval.narrowed_to(range);
         }
         true
     }

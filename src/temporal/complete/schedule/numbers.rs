@@ -5,13 +5,24 @@ use std::cell::Cell;
 use super::Sequence;
 use super::linear::{Constraints, Linear, Row};
 use super::network::Network;
-use crate::base::ids::IdVec;
+use crate::base::ids::{Id, IdVec};
 use crate::base::time::Time;
 use crate::pddl::model::Operation;
-use crate::task::{Condition, Expression, FluentId};
+use crate::task::{Comparison, Condition, Expression, FluentId, NumericEffect};
 use crate::temporal::complete::snaps::Snap;
 use crate::temporal::complete::state::{Demand, Event, EventId};
 use crate::temporal::earliest_times::PointId;
+
+/// `None` for a value that is undefined or not linear.
+pub(super) type Forms = IdVec<FluentId, Option<Linear>>;
+
+/// The values at some time.
+#[derive(Clone, Copy)]
+struct Moment<'a> {
+    values: &'a Forms,
+    /// Whether that is the very start or end of the step that watches them, which an `over all` condition leaves out.
+    is_at_edge: bool,
+}
 
 /// The fluents at the end of a sequence, and what it has asked of them on the way.
 ///
@@ -22,9 +33,10 @@ pub(super) struct Numbers<'a> {
     guess: Option<&'a IdVec<PointId, Time>>,
     /// Whether some value has not been linear.
     pub(super) is_curved: Cell<bool>,
-    /// `None` if the value is undefined or not linear.
-    pub(super) values: IdVec<FluentId, Option<Linear>>,
+    pub(super) values: Forms,
     pub(super) constraints: Constraints,
+    /// The continuous effects of the running steps, each with the start of its step.
+    flows: Vec<(EventId, &'a NumericEffect)>,
 }
 
 impl<'a> Numbers<'a> {
@@ -35,13 +47,21 @@ impl<'a> Numbers<'a> {
     ) -> Self {
         let initial = sequence.source.initial_values.iter();
         let values = initial.map(|&value| (!value.is_nan()).then(|| Linear::constant(value))).collect();
-        let mut numbers =
-            Self { sequence, network, guess, is_curved: Cell::new(false), values, constraints: Constraints::default() };
-        for event in sequence.events.iter() {
-            numbers.demand(&event.before);
+        let mut numbers = Self {
+            sequence,
+            network,
+            guess,
+            is_curved: Cell::new(false),
+            values,
+            constraints: Constraints::default(),
+            flows: Vec::new(),
+        };
+        for (id, event) in sequence.events.enumerate() {
+            numbers.flow_until(id);
+            numbers.demand(&event.before, None);
             numbers.bound_duration(event);
             numbers.change(event);
-            numbers.demand(&event.after);
+            numbers.demand(&event.after, (!numbers.flows.is_empty()).then_some(id));
         }
         numbers
     }
@@ -54,20 +74,24 @@ impl<'a> Numbers<'a> {
                 self.values[makespan] = Some(Linear::time_of(self.network.makespan));
             }
         }
-        self.demand(&[Demand { condition: goal.clone(), is_wanted: true, step: None }]);
+        self.demand(&[Demand { condition: goal.clone(), is_wanted: true, step: None }], None);
         self.value(&self.sequence.target?.metric.value, None)
     }
 
     /// `step` is the start of the step whose `?duration` is meant.
     fn value(&self, expression: &Expression, step: Option<EventId>) -> Option<Linear> {
+        self.value_in(&self.values, expression, step)
+    }
+
+    fn value_in(&self, values: &Forms, expression: &Expression, step: Option<EventId>) -> Option<Linear> {
         match expression {
             Expression::Number(number) => Some(Linear::constant(*number)),
-            Expression::Fluent(fluent) => self.values[*fluent].clone(),
+            Expression::Fluent(fluent) => values[*fluent].clone(),
             Expression::Duration => self.duration(step?),
             Expression::Binary(operation, left, right) => {
-                self.apply(*operation, &self.value(left, step)?, &self.value(right, step)?)
+                self.apply(*operation, &self.value_in(values, left, step)?, &self.value_in(values, right, step)?)
             }
-            Expression::AsTime(inner) => self.value(inner, step),
+            Expression::AsTime(inner) => self.value_in(values, inner, step),
         }
     }
 
@@ -86,32 +110,70 @@ impl<'a> Numbers<'a> {
         Some(Linear::time_between(self.network.points[start], self.network.ends[start]?))
     }
 
-    fn demand(&mut self, demands: &[Demand]) {
+    /// The values once every flow has run from the time `from` until the time that `until` gives for its step.
+    fn flowed(&self, from: PointId, until: impl Fn(EventId) -> Option<PointId>) -> Forms {
+        let mut values = self.values.clone();
+        for &(step, flow) in &self.flows {
+            let factors = self.value(&flow.value, Some(step)).zip(until(step));
+            let change = factors
+                .and_then(|(rate, until)| self.apply(Operation::Multiply, &rate, &Linear::time_between(from, until)));
+            values[flow.fluent] =
+                values[flow.fluent].take().zip(change).and_then(|(old, change)| old.apply(Operation::Add, &change));
+        }
+        values
+    }
+
+    /// The values once every flow has run to its end, if nothing else happens.
+    pub(super) fn projected(&self) -> Forms {
+        self.flowed(self.network.points.last().copied().unwrap_or_default(), |step| self.network.ends[step])
+    }
+
+    /// A conjunction of linear comparisons that holds at both ends of a time holds throughout. So each disjunction must have
+    /// one member that does.
+    fn flow_until(&mut self, id: EventId) {
+        if self.flows.is_empty() {
+            return;
+        }
+        let (previous, event) = (EventId::new(id.index() - 1), self.sequence.events[id]);
+        let later = self.flowed(self.network.points[previous], |_| Some(self.network.points[id]));
+        let mut constraints = std::mem::take(&mut self.constraints);
+        for demand in &event.meanwhile {
+            let first = Moment { values: &self.values, is_at_edge: demand.step == Some(previous) };
+            let last = Moment { values: &later, is_at_edge: demand.step == event.start };
+            self.translate(&demand.condition, demand, &[first, last], &mut constraints);
+        }
+        (self.values, self.constraints) = (later, constraints);
+    }
+
+    /// The step that starts at `edge` sees these values only as the edge of its time.
+    fn demand(&mut self, demands: &[Demand], edge: Option<EventId>) {
         let mut constraints = std::mem::take(&mut self.constraints);
         for demand in demands {
-            self.translate(&demand.condition, demand, &mut constraints);
+            let now = Moment { values: &self.values, is_at_edge: edge.is_some() && demand.step == edge };
+            self.translate(&demand.condition, demand, &[now], &mut constraints);
         }
         self.constraints = constraints;
     }
 
-    /// Adds a part of the demand's condition to `constraints`.
-    fn translate(&self, condition: &Condition, demand: &Demand, constraints: &mut Constraints) {
+    /// Adds to `constraints` that a part of the demand's condition holds at all of some moments.
+    fn translate(&self, condition: &Condition, demand: &Demand, moments: &[Moment<'_>], constraints: &mut Constraints) {
         match (condition, demand.is_wanted) {
             (Condition::Literal(_), _) => unreachable!("the state has decided every literal"),
             (Condition::Comparison(id), is_wanted) => {
-                let comparison = &self.sequence.source.comparisons[*id];
-                let sides = self.value(&comparison.left, demand.step).zip(self.value(&comparison.right, demand.step));
-                if let Some(excess) = sides.and_then(|(left, right)| left.apply(Operation::Subtract, &right)) {
-                    constraints
-                        .compare(excess, if is_wanted { comparison.relation } else { comparison.relation.opposite() });
-                }
+                let Comparison { relation, left, right } = &self.sequence.source.comparisons[*id];
+                let excess = |moment: &Moment<'_>| {
+                    let [left, right] = [left, right].map(|side| self.value_in(moment.values, side, demand.step));
+                    Some((left?.apply(Operation::Subtract, &right?)?, moment.is_at_edge))
+                };
+                let excesses: Vec<_> = moments.iter().filter_map(excess).collect();
+                constraints.compare(&excesses, if is_wanted { *relation } else { relation.opposite() });
             }
             (Condition::And(parts), true) | (Condition::Or(parts), false) => {
-                parts.iter().for_each(|part| self.translate(part, demand, constraints));
+                parts.iter().for_each(|part| self.translate(part, demand, moments, constraints));
             }
             (Condition::Or(parts), true) | (Condition::And(parts), false) => {
                 let mut members = vec![Constraints::default(); parts.len()];
-                parts.iter().zip(&mut members).for_each(|(part, member)| self.translate(part, demand, member));
+                parts.iter().zip(&mut members).for_each(|(part, member)| self.translate(part, demand, moments, member));
                 constraints.disjunctions.push(members);
             }
         }
@@ -135,6 +197,10 @@ impl<'a> Numbers<'a> {
             Snap::Timed(timed) => (&[][..], &snaps.timed[timed].changes[..]),
         };
         let changes = event.fired.iter().flat_map(|&position| &effects[position as usize].numeric).chain(timed);
+        self.flows.retain(|&(step, _)| Some(step) != event.start);
+        self.flows
+            .extend(changes.clone().filter(|change| change.is_flow()).filter_map(|flow| Some((event.start?, flow))));
+        let changes = changes.filter(|change| !change.is_flow());
         // Every effect reads the values from before the event.
         let operands: Vec<_> = changes.map(|change| (change, self.value(&change.value, event.start))).collect();
         for (change, operand) in operands {
