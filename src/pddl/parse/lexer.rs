@@ -28,6 +28,7 @@ enum Lexeme {
     Minus,
     #[regex(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", priority = 9)]
     Number,
+    #[regex("#[tT]", priority = 9)]
     #[regex(r"[A-Za-z0-9_[^\x00-\x7F]](?&rest)*")]
     Name,
     #[regex(r"\?(?&rest)+")]

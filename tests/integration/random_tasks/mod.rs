@@ -6,6 +6,7 @@
 
 mod brute_force;
 mod constraints;
+mod continuous;
 mod free_durations;
 mod generate;
 mod optimal;
