@@ -156,6 +156,8 @@ pub(crate) const APPLY_SNAP: Price = Price::fixed(600).plus_each(15);
 pub(crate) const START_SHORT_RUN: Price = Price::fixed(5000).plus_each(100);
 /// Stored states that were compared.
 pub(crate) const COMPARE_ZONES: Price = Price::fixed(150).plus_each(25);
+/// Steps of a schedule that is deordered and validated.
+pub(crate) const CHECK_SCHEDULE: Price = Price::fixed(60_000).plus_each(12_000);
 /// Events of the path.
 pub(crate) const FOLLOW_EVENTS: Price = Price::each(500);
 /// Entries of a schedule's linear program, times a guess at the pivots.

@@ -7,7 +7,7 @@ use crate::optimal::ProofTables;
 use crate::pddl::model::Model;
 use crate::search::SequentialTask;
 use crate::task::Task;
-use crate::temporal::has_numbers_that_depend_on_times;
+use crate::temporal::has_free_durations;
 use crate::transform::moves::Objective;
 
 /// Tables 6 and 7 of the paper.
@@ -83,7 +83,7 @@ pub(crate) fn automatic(task: Option<&Task>, may_narrow_gaps: bool) -> String {
     }
     members.push("Refute");
     // Moves only sample free durations and approximate flows, which makes for odd plans.
-    if task.is_temporal && has_numbers_that_depend_on_times(task) {
+    if task.is_temporal && (has_free_durations(task) || task.has_flows()) {
         members.insert(0, "Complete*16");
     } else if task.is_temporal {
         members.push(if task.action_count() <= FEW_ACTIONS { "Complete*6" } else { "Complete" });
@@ -100,7 +100,7 @@ pub(crate) fn polishing(model: &Model, task: &Task, searching: u64) -> String {
     let options = if DeadEnds::estimated_work(task) <= searching { "" } else { "[dead-ends=off]" };
     if model.is_temporal() {
         let annealer = if Objective::is_exact_for(model) { "Dispatch" } else { "Target" };
-        if has_numbers_that_depend_on_times(task) { format!("Complete*4,{annealer}") } else { annealer.to_owned() }
+        if has_free_durations(task) { "Complete" } else { annealer }.to_owned()
     } else if model.weighs_preferences() {
         trading(model, task).to_owned()
     } else if improve::is_sum_of_costs(model) {
@@ -136,7 +136,8 @@ pub(crate) fn improving(task: SequentialTask<'_>, may_narrow_gaps: bool) -> Stri
             (false, true) => "Target[tight]*12,Dispatch[tight]*4,Overlap[tight]",
             (false, false) => "Target*12,Dispatch*4,Overlap",
         };
-        if has_numbers_that_depend_on_times(task.prepared.task()) {
+        let source = task.prepared.task();
+        if has_free_durations(source) || source.has_flows() {
             format!("Complete*16,{annealers}")
         } else {
             annealers.to_owned()

@@ -36,7 +36,7 @@ mod worker;
 pub(crate) use self::adapter::SearchOnMoves;
 pub(crate) use self::bounded_metric::BoundedMetric;
 use self::complete::SnapTask;
-pub(crate) use self::complete::{CompleteWorker, has_numbers_that_depend_on_times};
+pub(crate) use self::complete::{CompleteWorker, has_free_durations};
 use self::gaps::GapRange;
 use self::timed_relaxation::TimedRelaxation;
 pub(crate) use self::worker::SchedulingWorker;

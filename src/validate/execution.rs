@@ -226,10 +226,11 @@ flows,
             }
         }
         let stop = self.state.stop;
-        // While fluents flow, the present values last no time. A step that has only just started need not see them.
-        let has_flows = !self.flows.is_empty();
-        let is_due = |&id: &StepId| !(has_flows && events.contains(&Event::Step(id, Endpoint::Start)));
-        disturbed.into_iter().filter(is_due).take_while(|_| !stop.is_requested()).try_for_each(|id| self.watch(id))
+        // While fluents flow, the present values last no time, and VAL looks only at those that follow.
+        if !self.flows.is_empty() {
+            return Ok(());
+        }
+        disturbed.into_iter().take_while(|_| !stop.is_requested()).try_for_each(|id| self.watch(id))
     }
 
     fn watch(&mut self, id: StepId) -> Result<(), Fault> {

@@ -14,7 +14,7 @@ use crate::portfolio::named;
 use crate::solver::certify::Uncertified;
 use crate::solver::factory::WorkerFactory;
 use crate::task::Task;
-use crate::temporal::has_numbers_that_depend_on_times;
+use crate::temporal::has_free_durations;
 use crate::transform::moves::Objective;
 use crate::worker::{Best, Incumbent, RunLimits, Worker, WorkerResult};
 
@@ -122,7 +122,7 @@ impl ActiveRun<'_> {
     /// A floor, and a share of the work that grounding and the search have taken.
     fn allowance(&self, task: &Task, searching: u64) -> u64 {
         let preparing = prices::PREPARE_TASK.work(task.action_count());
-        if task.is_temporal && has_numbers_that_depend_on_times(task) {
+        if task.is_temporal && has_free_durations(task) {
             return LARGEST_ALLOWANCE.min(LEAST_WORK_WITH_FREE_DURATIONS + preparing + searching / 2);
         }
         if task.is_temporal && Objective::is_exact_for(self.models.searched()) {

@@ -25,5 +25,5 @@ mod worker;
 mod zone;
 
 pub(super) use self::snaps::SnapTask;
-pub(crate) use self::snaps::has_numbers_that_depend_on_times;
+pub(crate) use self::snaps::has_free_durations;
 pub(crate) use self::worker::CompleteWorker;

@@ -213,14 +213,14 @@ pub(super) fn outlasts_start(effect: &ConditionalEffect) -> bool {
     effect.at == Endpoint::End || effect.numeric.iter().any(NumericEffect::is_flow)
 }
 
-/// Whether a fluent flows, or a plan must choose a duration that an effect or a condition reads.
-pub(crate) fn has_numbers_that_depend_on_times(task: &Task) -> bool {
-    task.has_flows()
-        || task.actions().any(|action| {
-            let Some(extras) = task.extras(action) else { return false };
-            let is_computed = extras.duration.iter().any(|(relation, _)| *relation == Relation::Equal);
-            !is_computed && task.duration(action).is_some_and(|it| !it.is_fixed()) && reads_duration(task, action)
-        })
+/// Whether a plan must choose a duration that an effect or a condition reads, or that a fluent flows for.
+pub(crate) fn has_free_durations(task: &Task) -> bool {
+    task.actions().any(|action| {
+        let Some(extras) = task.extras(action) else { return false };
+        let is_computed = extras.duration.iter().any(|(relation, _)| *relation == Relation::Equal);
+        let is_free = !is_computed && task.duration(action).is_some_and(|bounds| !bounds.is_fixed());
+        is_free && (reads_duration(task, action) || task.flows(action).next().is_some())
+    })
 }
 
 fn changes(task: &Task) -> impl Iterator<Item = &NumericEffect> {

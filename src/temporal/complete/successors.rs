@@ -14,6 +14,7 @@ use crate::analysis::interval::Interval;
 use crate::base::ids::Id;
 use crate::base::time::{DurationBounds, MAX_TIME, Time};
 use crate::pddl::model::{Endpoint, Relation, When};
+use crate::task::footprint::clashes_with_itself;
 use crate::task::{ActionId, AtomSet, Condition, State, Task};
 use crate::temporal::earliest_times::Inconsistent;
 
@@ -281,7 +282,9 @@ impl SnapSpace<'_> {
             }
         }
         let allowed = self.allowed(bounds);
-        require(allowed.least <= allowed.most && (self.purpose == Purpose::Proof || !bounds.is_too_long()))?;
+        let is_unusable =
+            || bounds.is_too_long() || bounds.most < Time::SHORTEST_STEP && clashes_with_itself(self.source, action);
+        require(allowed.least <= allowed.most && (self.purpose == Purpose::Proof || !is_unusable()))?;
         Ok(bounds)
     }
 

@@ -9,7 +9,7 @@ use crate::base::luby::luby;
 use crate::base::prices;
 use crate::base::scramble::scramble;
 use crate::base::stop::{Stop, Stopped};
-use crate::base::time::COMPETITION_TOLERANCE;
+use crate::base::time::{COMPETITION_TOLERANCE, Time};
 use crate::base::work::{Counts, Meter};
 use crate::plan::{PartialOrder, occurrences};
 use crate::space::StateId;
@@ -88,6 +88,9 @@ impl<'task> CompleteWorker<'task> {
             Target { metric, bound: bound - least_gain(bound) }
         });
         let horizon = target.and_then(|Target { metric, bound }| metric.latest_makespan(bound));
+        // A plan begins after a gap, which only a deadline can take away.
+        let lead = if self.task.source.timed_literals.is_empty() { self.task.epsilon } else { Time::ZERO };
+        let horizon = horizon.map(|horizon| if horizon < Time::INFINITE { horizon - lead } else { horizon });
         let purpose = if role == Role::Proof { Purpose::Proof } else { Purpose::Plans { gap: self.task.gaps().least } };
         let space = SnapSpace { source: self.task.source, task: self.task.snaps(stop)?, purpose, horizon };
         if role != Role::ShortRuns {
@@ -187,7 +190,7 @@ fn plan_at(
     for gap in task.gaps().widest_first() {
         for is_roomy in [true, false] {
             for steps in sequence.schedules(Spacing { gap, is_roomy }, goal, meter) {
-                meter.charge(prices::DEORDER_SCHEDULE, steps.len());
+                meter.charge(prices::CHECK_SCHEDULE, steps.len());
                 if let Some(order) = task.gaps().deorder(task.model, &steps, gap, tolerance, &signals.stop_finishing)? {
                     return Ok(Some(order));
                 }

@@ -47,12 +47,12 @@ fn schedule(random: &mut ChaCha8Rng) -> Vec<Step> {
     times.chunks(2).take(STEPS).map(step).collect()
 }
 
-/// The value at a time, without the jumps of that very time or with them.
-fn value(steps: &[Step], fluent: usize, time: f64, is_after: bool) -> f64 {
+/// The value at a time, before any jump of that very time.
+fn value(steps: &[Step], fluent: usize, time: f64) -> f64 {
     let change = |step: &Step| {
         let flowed =
             if step.flow.0 == fluent { step.flow.1 * (time.clamp(step.start, step.end) - step.start) } else { 0.0 };
-        let has_jumped = step.jump.0 == fluent && (step.end < time || is_after && step.end == time);
+        let has_jumped = step.jump.0 == fluent && step.end < time;
         flowed + if has_jumped { step.jump.1 } else { 0.0 }
     };
     steps.iter().map(change).sum()
@@ -61,7 +61,7 @@ fn value(steps: &[Step], fluent: usize, time: f64, is_after: bool) -> f64 {
 /// All that a fluent is, at each grain strictly within a step.
 fn values_within(steps: &[Step], step: &Step, fluent: usize) -> Vec<f64> {
     let times = (1..((step.end - step.start) / GRAIN) as u32).map(|grain| step.start + f64::from(grain) * GRAIN);
-    times.flat_map(|time| [false, true].map(|is_after| value(steps, fluent, time, is_after))).collect()
+    times.map(|time| value(steps, fluent, time)).collect()
 }
 
 fn range(values: &[f64]) -> (f64, f64) {
@@ -126,7 +126,7 @@ fn the_validator_agrees_with_a_simulation() {
         let verdict =
             Problem::parse(&domain, problem).unwrap().validate(&Source::new("plan", plan.clone()), 0.001).unwrap();
         let ours = verdict.metric().filter(|_| verdict.is_valid());
-        let expected = holds.then(|| value(&steps, 0, f64::MAX, true) + 3.0 * value(&steps, 1, f64::MAX, true));
+        let expected = holds.then(|| value(&steps, 0, f64::MAX) + 3.0 * value(&steps, 1, f64::MAX));
         assert_eq!(ours, expected, "seed {seed}: {:?}\n{domain}\n{plan}", verdict.failure());
         if let Some(of_val) = value_by_val([&domain, problem, &plan]).filter(|&of_val| of_val != ours) {
             disagreements.push(format!("seed {seed}: {ours:?}, but VAL has {of_val:?}\n{domain}\n{plan}"));
@@ -146,7 +146,7 @@ fn a_plan_is_found_wherever_there_is_one_and_is_valid_in_every_schedule() {
         let action = |step: &Step| {
             let fluent = random.random_range(0..FLUENTS);
             let (least, most) = range(&values_within(&steps, step, fluent));
-            let at_start = value(&steps, fluent, step.start, false);
+            let at_start = value(&steps, fluent, step.start);
             let conditions = [
                 format!("(over all (>= (f{fluent}) {}))", least - SLACK),
                 format!("(over all (and (> (f{fluent}) {}) (< (f{fluent}) {})))", least - SLACK, most + SLACK),
@@ -159,7 +159,7 @@ fn a_plan_is_found_wherever_there_is_one_and_is_valid_in_every_schedule() {
         };
         let actions: Vec<_> = steps.iter().map(action).collect();
         let final_value = |fluent| {
-            let value = value(&steps, fluent, f64::MAX, true);
+            let value = value(&steps, fluent, f64::MAX);
             format!("(>= (f{fluent}) {}) (<= (f{fluent}) {})", value - SLACK, value + SLACK)
         };
         let goal: String = (0..FLUENTS).map(final_value).collect();

@@ -16,7 +16,7 @@ use crate::temporal::earliest_times::{EarliestTimes, PointId, admit_all};
 pub(in crate::temporal::complete) struct Spacing {
     /// Between mutex events.
     pub(in crate::temporal::complete) gap: Time,
-    /// Whether it is also left where PDDL asks for none: around `over all` conditions, and before the first step.
+    /// Whether it is also left where PDDL asks for none: around `over all` conditions, and before the first step despite a deadline.
     pub(in crate::temporal::complete) is_roomy: bool,
 }
 
@@ -91,7 +91,7 @@ impl Network {
                 self.require(point, origin, -snaps.time_of(timed));
                 timed_count += 1;
             } else {
-                if spacing.is_roomy && self.makespan == origin {
+                if (spacing.is_roomy || snaps.timed.is_empty()) && self.makespan == origin {
                     self.require(origin, point, spacing.gap);
                 }
                 self.makespan = point;
