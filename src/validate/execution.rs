@@ -22,7 +22,9 @@ use super::verdict::{Fault, Measures};
 use super::written::StepId;
 use crate::base::ids::IdVec;
 use crate::base::stop::Stop;
-use crate::pddl::model::{Change, Effect, Endpoint, Expression, Formula, Model, Operation, Relation, TimedFluent, Update, When};
+use crate::pddl::model::{
+    Change, Effect, Endpoint, Expression, Formula, Model, Operation, Relation, TimedFluent, Update, When,
+};
 use crate::pddl::print::comparison;
 
 enum Write {
@@ -81,7 +83,7 @@ impl<'a> Execution<'a> {
             state,
             derived,
             running,
-flows,
+            flows,
             watchers,
             trajectory,
             step_preferences,

@@ -141,7 +141,7 @@ impl SnapSpace<'_> {
                 next.state.zone.limit(Point::Now, Point::Origin, -group.time)?;
                 group.literals.iter().for_each(|&literal| next.state.atoms.make_true(literal));
                 for change in &group.changes {
-                    let value = self.reading(state, Interval::EMPTY).updated(state.values[change.fluent], change);
+                    let value = self.reading(state, Interval::EMPTY).updated(next.state.values[change.fluent], change);
                     let is_read = self.task.is_read[change.fluent];
                     next.state.values[change.fluent] = if is_read { value } else { Interval::point(0.0) };
                 }

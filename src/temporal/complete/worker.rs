@@ -89,7 +89,7 @@ impl<'task> CompleteWorker<'task> {
         });
         let horizon = target.and_then(|Target { metric, bound }| metric.latest_makespan(bound));
         // A plan begins after a gap, which only a deadline can take away.
-        let lead = if self.task.source.timed_literals.is_empty() { self.task.epsilon } else { Time::ZERO };
+        let lead = if self.task.model.has_timed_changes() { Time::ZERO } else { self.task.epsilon };
         let horizon = horizon.map(|horizon| if horizon < Time::INFINITE { horizon - lead } else { horizon });
         let purpose = if role == Role::Proof { Purpose::Proof } else { Purpose::Plans { gap: self.task.gaps().least } };
         let space = SnapSpace { source: self.task.source, task: self.task.snaps(stop)?, purpose, horizon };

@@ -2,8 +2,6 @@
 //!
 //! `POPFOLIO_VAL=Validate` has VAL judge the same plans.
 
-use std::process::Command;
-
 use popfolio::{Problem, Source};
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
@@ -11,6 +9,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::resources::{checked_plan, problem};
 use super::seeds;
+use super::val::value_by_val;
 
 const STEPS: usize = 4;
 const FLUENTS: usize = 2;
@@ -86,17 +85,6 @@ fn close_condition(fluent: usize, values: &[f64], random: &mut ChaCha8Rng) -> (S
             (format!("(or (<= {f} {hole}) (>= {f} {until}))"), all(&|it| it <= hole || it >= until))
         }
     }
-}
-
-/// The value of a plan if VAL accepts it. `None` if VAL is not to be asked.
-fn value_by_val(texts: [&str; 3]) -> Option<Option<f64>> {
-    let program = std::env::var("POPFOLIO_VAL").ok()?;
-    let (folder, names) = (tempfile::tempdir().unwrap(), ["domain.pddl", "problem.pddl", "plan"]);
-    names.iter().zip(texts).for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
-    let output = Command::new(program).args(["-t", "0.001"]).args(names).current_dir(&folder).output().unwrap();
-    let output = String::from_utf8_lossy(&output.stdout);
-    let value = || output.split("Final value:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap();
-    Some(output.contains("Plan valid").then(value))
 }
 
 #[test]

@@ -10,6 +10,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::schedules::{allowed_by, plan_file};
 use super::seeds;
+use super::val::{is_objection, value_by_val};
 
 const JOBS: usize = 5;
 const RESOURCES: usize = 2;
@@ -30,16 +31,17 @@ const STYLES: [(u32, &str, &str); 4] = [
 ];
 
 /// Each action is a duration, conditions and effects. It runs once, and the goal needs it.
-pub(super) fn problem(actions: &[(String, String, String)], initial: &str, goal: &str) -> Problem {
+pub(super) fn problem(actions: &[(String, String, String)], initial: &str, goal: &str) -> [String; 2] {
     let action = |(number, (duration, conditions, effects)): (usize, &(String, String, String))| {
         format!(
-            "(:durative-action a{number} :duration {duration}
+            "(:durative-action a{number} :parameters () :duration {duration}
                :condition (and (at start (not (begun j{number}))) (over all (open)) {conditions})
                :effect (and (at start (begun j{number})) {effects}))"
         )
     };
     let domain = format!(
-        "(define (domain shop) (:constants {}) (:predicates (open) (begun ?job)) (:functions (f0) (f1) (capacity)) {})",
+        "(define (domain shop) (:requirements :adl :fluents :durative-actions :duration-inequalities :timed-initial-literals)
+           (:constants {}) (:predicates (open) (begun ?job)) (:functions (f0) (f1) (capacity)) {})",
         (0..actions.len()).map(|number| format!("j{number} ")).collect::<String>(),
         actions.iter().enumerate().map(action).collect::<String>()
     );
@@ -47,11 +49,12 @@ pub(super) fn problem(actions: &[(String, String, String)], initial: &str, goal:
         "(define (problem day) (:domain shop) (:init (open) (= (capacity) {CAPACITY}) {initial})
            (:goal (and (forall (?job) (begun ?job)) {goal})))"
     );
-    Problem::parse(&domain, &problem).unwrap()
+    [domain, problem]
 }
 
 /// The plan of these workers, after every sampled schedule of it has passed the validator.
-pub(super) fn checked_plan(problem: &Problem, strategies: Option<&str>, seed: u64) -> Option<Plan> {
+pub(super) fn checked_plan(texts: &[String; 2], strategies: Option<&str>, seed: u64) -> Option<Plan> {
+    let problem = &Problem::parse(&texts[0], &texts[1]).unwrap();
     let mut options = Options::default();
     options.strategies = strategies.map(str::to_owned);
     options.threads = NonZeroUsize::new(1);
@@ -68,6 +71,11 @@ pub(super) fn checked_plan(problem: &Problem, strategies: Option<&str>, seed: u6
         let text = plan_file(&steps);
         let verdict = problem.validate(&Source::new("plan", text.clone()), 0.001).unwrap();
         assert!(verdict.is_valid(), "seed {seed}: {:?}\n{text}", verdict.failure());
+        let is_foreseen = report.warnings.iter().any(|warning| is_objection(warning));
+        assert!(
+            is_foreseen || value_by_val([&texts[0], &texts[1], &text]) != Some(None),
+            "seed {seed}: VAL\n{texts:#?}\n{text}"
+        );
     }
     Some(plan)
 }

@@ -105,3 +105,14 @@ pub fn print_counts(features: Features) {
         );
     }
 }
+
+/// The value of a plan if VAL accepts it. `None` if VAL is not to be asked.
+pub fn value_by_val(texts: [&str; 3]) -> Option<Option<f64>> {
+    let program = std::env::var("POPFOLIO_VAL").ok()?;
+    let (folder, names) = (tempfile::tempdir().unwrap(), ["domain.pddl", "problem.pddl", "plan"]);
+    names.iter().zip(texts).for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+    let output = Command::new(program).args(["-t", "0.001"]).args(names).current_dir(&folder).output().unwrap();
+    let output = String::from_utf8_lossy(&output.stdout);
+    let value = || output.split("Final value:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap();
+    Some(output.contains("Plan valid").then(value))
+}
