@@ -16,7 +16,7 @@ pub(crate) fn compile(source: &Model) -> CompiledModel {
     let (mut model, mut guarantees) = (source.clone(), Guarantees::AllPlans);
     for (id, schema) in source.schemas.enumerate() {
         // No user's name has a space.
-        let (name, arity) = (format!("running {}", schema.name), schema.parameter_count);
+        let (name, arity) = (format!("running {}", schema.name), schema.written_parameter_count());
         let predicate = model.predicates.push(Predicate { name, arity, kind: PredicateKind::Changing });
         let lock = Atom { predicate, terms: schema.variables.ids().take(arity).map(Term::Variable).collect() };
         let locked = &mut model.schemas[id];

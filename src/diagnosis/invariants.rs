@@ -11,7 +11,7 @@ use crate::base::bits;
 use crate::base::ids::{Id, Lists};
 use crate::base::stop::{Stop, Stopped};
 use crate::pddl::model::{FunctionId, Model, ObjectId, PredicateId};
-use crate::pddl::print::list;
+use crate::pddl::print::{atom_text, list};
 use crate::task::{AtomId, FluentId, Task};
 
 /// A function with more fluents gets one line for all. A guess at what is pleasant to read.
@@ -54,7 +54,7 @@ impl Form {
 
     fn text(&self, model: &Model) -> String {
         let argument = |object: &Option<ObjectId>| object.map_or("*", |object| &model.objects[object]);
-        list(&model.predicates[self.predicate].name, self.objects.iter().map(argument))
+        atom_text(model, self.predicate, self.objects.iter().map(argument))
     }
 }
 
@@ -157,7 +157,7 @@ pub(super) fn fluent_bounds(pruning: &Pruning) -> Vec<FluentBounds> {
         FluentBounds { fluent, fluents: members.len(), undefined, least: finite(hull.least), most: finite(hull.most) }
     };
     let mut lines = Vec::new();
-    for (id, function) in model.functions.enumerate() {
+    for (id, function) in model.functions.enumerate().filter(|(id, _)| !model.misuses.contains(id)) {
         let members = &by_function[id];
         if members.len() > MOST_LISTED_FLUENTS {
             lines.push(summarise(list(&function.name, vec!["*"; function.arity]), members));

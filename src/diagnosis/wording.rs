@@ -1,7 +1,7 @@
 //! Parts of a ground task, back to PDDL text.
 
 use crate::pddl::model::{Model, ObjectId};
-use crate::pddl::print::{comparison, list, operated, signed};
+use crate::pddl::print::{atom_text, comparison, list, operated, signed};
 use crate::task::{ActionId, Condition, Expression, FluentId, Literal, Task};
 
 /// Writes the parts of one task with the names of its model. Static fluents have become numbers in it.
@@ -26,11 +26,13 @@ impl TaskPrinter<'_> {
 
     pub(super) fn literal(self, literal: Literal) -> String {
         let (predicate, objects) = self.task.atom(literal.atom());
-        signed(self.applied(&self.model.predicates[predicate].name, objects), literal.is_positive())
+        let objects = objects.iter().map(|&object| &*self.model.objects[object]);
+        signed(atom_text(self.model, predicate, objects), literal.is_positive())
     }
 
     pub(super) fn action(self, action: ActionId) -> String {
-        self.applied(&self.model.schemas[self.task.schema(action)].name, self.task.arguments(action))
+        let schema = &self.model.schemas[self.task.schema(action)];
+        self.applied(&schema.name, &self.task.arguments(action)[..schema.written_parameter_count()])
     }
 
     pub(super) fn fluent(self, fluent: FluentId) -> String {

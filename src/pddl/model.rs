@@ -46,6 +46,12 @@ pub(crate) struct Model {
     pub(crate) objects: IdVec<ObjectId, String>,
     pub(crate) predicates: IdVec<PredicateId, Predicate>,
     pub(crate) functions: IdVec<FunctionId, Function>,
+    /// The predicates that stand for functions whose values are objects. The last argument is the value, so at most one
+    /// atom is true for each choice of the others, and none where the fluent is undefined.
+    pub(crate) object_functions: Vec<PredicateId>,
+    /// Functions that stand for misuses of object fluents, and whose names describe those. An effect that changes one by
+    /// an undefined amount keeps its action from being applied where the effect's conditions hold.
+    pub(crate) misuses: Vec<FunctionId>,
     pub(crate) schemas: IdVec<SchemaId, Schema>,
     /// Sorted by stratum.
     pub(crate) axioms: Vec<Axiom>,
@@ -144,7 +150,7 @@ pub(crate) enum FunctionKind {
 /// A parameter or a quantified variable. It ranges over the objects of its type.
 #[derive(Clone, Debug)]
 pub(crate) struct Variable {
-    /// With its question mark.
+    /// With its question mark, or the text of the term whose value it is: see [`Variable::is_lookup`].
     pub(crate) name: String,
     pub(crate) type_id: TypeId,
 }
@@ -289,6 +295,7 @@ pub(crate) enum Endpoint {
 pub(crate) struct Schema {
     pub(crate) name: String,
     pub(crate) variables: IdVec<VariableId, Variable>,
+    /// Those that the user wrote, and after them the object fluents that the duration looks up at the start.
     pub(crate) parameter_count: usize,
     /// `None` for an instantaneous action. Each constraint reads `?duration RELATION expression`, in the state before
     /// the start, with the relation `AtMost`, `Equal` or `AtLeast`.

@@ -1,7 +1,7 @@
 //! Formulas and expressions of the model, back to PDDL text.
 
 use super::model::{
-    Atom, Expression, Fluent, Formula, Model, ObjectId, Operation, Relation, Term, Variable, VariableId,
+    Atom, Expression, Fluent, Formula, Model, ObjectId, Operation, PredicateId, Relation, Term, Variable, VariableId,
 };
 use super::trajectory::Operator;
 use crate::base::ids::{Id, IdVec};
@@ -17,6 +17,17 @@ pub(crate) struct Printer<'a> {
 /// `(HEAD PART ...)`.
 pub(crate) fn list<Part: AsRef<str>>(head: &str, parts: impl IntoIterator<Item = Part>) -> String {
     parts.into_iter().fold(format!("({head}"), |text, part| text + " " + part.as_ref()) + ")"
+}
+
+/// `(PREDICATE ARGUMENT ...)`, or `(= (FUNCTION ARGUMENT ...) VALUE)` if the atom stands for an object fluent.
+pub(crate) fn atom_text<'a>(model: &Model, predicate: PredicateId, arguments: impl Iterator<Item = &'a str>) -> String {
+    let name = &model.predicates[predicate].name;
+    if !model.object_functions.contains(&predicate) {
+        return list(name, arguments);
+    }
+    let mut arguments: Vec<&str> = arguments.collect();
+    let value = arguments.pop().unwrap_or_default();
+    list("=", [&list(name, arguments), value])
 }
 
 pub(crate) fn signed(text: String, positive: bool) -> String {
@@ -35,6 +46,11 @@ impl Printer<'_> {
             }
             Formula::And(parts) => list("and", parts.iter().map(|part| self.formula(part))),
             Formula::Or(parts) => list("or", parts.iter().map(|part| self.formula(part))),
+            Formula::Exists(variables, body) | Formula::Forall(variables, body)
+                if variables.first().is_some_and(|&first| self.variables[first].is_lookup()) =>
+            {
+                self.with_nested_terms(variables, body)
+            }
             Formula::Exists(variables, body) => list("exists", [self.declarations(variables), self.formula(body)]),
             Formula::Forall(variables, body) => list("forall", [self.declarations(variables), self.formula(body)]),
         }
@@ -46,10 +62,29 @@ impl Printer<'_> {
     }
 
     pub(crate) fn literal(&self, atom: &Atom, positive: bool) -> String {
-        signed(
-            list(&self.model.predicates[atom.predicate].name, atom.terms.iter().map(|term| self.term(term))),
-            positive,
-        )
+        signed(atom_text(self.model, atom.predicate, atom.terms.iter().map(|term| self.term(term))), positive)
+    }
+
+    /// The `body` has an atom for each of the `lookups`, and then the condition that was written, unless that only asks
+    /// whether the last is undefined.
+    fn with_nested_terms(&self, lookups: &[VariableId], body: &Formula) -> String {
+        let (Formula::And(parts) | Formula::Or(parts)) = body else { return self.formula(body) };
+        let (mut variables, mut last) = (self.variables.clone(), String::new());
+        for (&variable, part) in lookups.iter().zip(parts) {
+            let Formula::Literal { atom, .. } = part else { return self.formula(body) };
+            last = Printer { variables: &variables, ..*self }.object_fluent(atom);
+            variables[variable].name.clone_from(&last);
+        }
+        match parts.get(lookups.len()) {
+            Some(written) => Printer { variables: &variables, ..*self }.formula(written),
+            None => signed(list("=", [&last, "undefined"]), matches!(body, Formula::Or(_))),
+        }
+    }
+
+    /// The fluent of which the atom gives the value.
+    pub(crate) fn object_fluent(&self, atom: &Atom) -> String {
+        let arguments = atom.terms.iter().take(self.model.predicates[atom.predicate].arity - 1);
+        list(&self.model.predicates[atom.predicate].name, arguments.map(|term| self.term(term)))
     }
 
     pub(crate) fn fluent(&self, fluent: &Fluent) -> String {

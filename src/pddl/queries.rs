@@ -1,7 +1,8 @@
 //! What later stages ask about the parts of a model.
 
 use super::model::{
-    Atom, Change, Effect, Endpoint, Expression, Fluent, Formula, Model, Schema, Term, Update, VariableId, When,
+    Atom, Change, Effect, Endpoint, Expression, Fluent, Formula, Model, Schema, Term, Update, Variable, VariableId,
+    When,
 };
 
 impl When {
@@ -34,7 +35,19 @@ impl Model {
     }
 }
 
+impl Variable {
+    /// Whether it is the value of an object fluent that was written as an argument. The first atom that has it says which.
+    pub(crate) fn is_lookup(&self) -> bool {
+        self.name.starts_with('(')
+    }
+}
+
 impl Schema {
+    /// The number of arguments that a step has in a plan.
+    pub(crate) fn written_parameter_count(&self) -> usize {
+        self.variables.iter().take(self.parameter_count).take_while(|variable| !variable.is_lookup()).count()
+    }
+
     /// Whether one of its conditions, or of its effects', reads `?duration`.
     pub(crate) fn tests_duration(&self) -> bool {
         let mut reads = false;

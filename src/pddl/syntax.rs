@@ -72,7 +72,16 @@ pub(super) enum FieldValue {
 pub(super) struct Atom {
     pub(super) name: Token,
     pub(super) terms: Vec<Token>,
+    /// The object fluents among the arguments. Among the terms, a `Nested` token with its name stands for each.
+    pub(super) nested: Vec<Atom>,
     pub(super) span: Span,
+}
+
+impl Atom {
+    /// Without arguments or parentheses.
+    pub(super) fn bare(name: Token) -> Self {
+        Self { name, terms: Vec::new(), nested: Vec::new(), span: name.span }
+    }
 }
 
 /// A formula or an effect, with the text that it spans.

@@ -57,6 +57,8 @@ pub(super) enum Kind {
     Skipped,
 
     Open,
+    /// The `(` of an object fluent that is an argument.
+    Nested,
     And,
     Or,
     Not,
@@ -132,6 +134,11 @@ pub(super) const SECTIONS: [(&str, Kind); 15] = [
 
 pub(super) fn kind_in(table: &[(&str, Kind)], word: &str) -> Option<Kind> {
     table.iter().find(|(name, _)| *name == word).map(|&(_, kind)| kind)
+}
+
+/// What other languages call the type of numbers.
+pub(super) fn is_name_for_numbers(word: &str) -> bool {
+    matches!(word, "number" | "int" | "integer" | "float" | "real" | "numeric" | "num" | "double" | "decimal")
 }
 
 /// The words of all the sources, in lower case. Only those written otherwise are copied.

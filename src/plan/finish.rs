@@ -8,6 +8,7 @@ use crate::base::ids::{Id, IdVec};
 use crate::base::stop::{Stop, Stopped};
 use crate::base::time::Time;
 use crate::pddl::model::Model;
+use crate::pddl::print::{atom_text, signed};
 
 /// The plan's `cost` is its length and its `metric` is unset: the validator knows both better.
 pub(crate) fn finish(
@@ -21,7 +22,9 @@ pub(crate) fn finish(
     let mut steps: IdVec<StepId, Step> = (partial_order.steps.iter())
         .map(|step| Step {
             action: model.schemas[step.schema].name.clone(),
-            args: step.arguments.iter().map(|&object| model.objects[object].clone()).collect(),
+            args: (step.arguments.iter().take(model.schemas[step.schema].written_parameter_count()))
+                .map(|&object| model.objects[object].clone())
+                .collect(),
             ..Step::default()
         })
         .collect();
@@ -79,10 +82,8 @@ fn named_links(
     (keyed.into_iter())
         .map(|(consumer, producer, atom, positive)| {
             stop.check()?;
-            let mut condition = String::from(if positive { "(" } else { "(not (" });
-            condition += &model.predicates[atom.predicate].name;
-            condition.extend(atom.objects.iter().flat_map(|&object| [" ", &model.objects[object]]));
-            condition += if positive { ")" } else { "))" };
+            let objects = atom.objects.iter().map(|&object| &*model.objects[object]);
+            let condition = signed(atom_text(model, atom.predicate, objects), positive);
             let (from, time) = match producer {
                 Producer::Initial => (LinkEnd::Init, None),
                 Producer::TimedLiteral(time) => (LinkEnd::Init, Some(time.units())),

@@ -6,7 +6,7 @@ use super::lift::Occurrence;
 use super::result::{Plan, Step};
 use crate::base::time::Time;
 use crate::pddl::model::Model;
-use crate::validate::PlanStep;
+use crate::validate::{PlanStep, looked_up_arguments};
 
 impl Plan {
     /// The steps as `--format ipc` writes them.
@@ -30,11 +30,14 @@ impl Step {
 /// The steps of a plan that the validator has accepted, ready to be lifted.
 pub(crate) fn occurrences(model: &Model, steps: &[PlanStep]) -> Vec<Occurrence> {
     let objects: FxHashMap<_, _> = model.objects.enumerate().map(|(id, name)| (name, id)).collect();
+    let looked_up = looked_up_arguments(model, steps);
     let occurrence = |(step, position): (&PlanStep, u32)| {
         let (schema, details) = model.schemas.enumerate().find(|(_, schema)| schema.name == step.action)?;
+        let written = step.arguments.iter().map(|name| objects.get(name).copied());
+        let further = looked_up[position as usize - 1].iter().copied().map(Some);
         Some(Occurrence {
             schema,
-            arguments: step.arguments.iter().map(|name| objects.get(name).copied()).collect::<Option<_>>()?,
+            arguments: written.chain(further).collect::<Option<_>>()?,
             start: Time::from_units(step.time.unwrap_or(position.into())),
             duration: step.duration.filter(|_| details.duration.is_some()).map(Time::from_units),
         })

@@ -23,7 +23,7 @@ use super::written::StepId;
 use crate::base::ids::IdVec;
 use crate::base::stop::Stop;
 use crate::pddl::model::{
-    Change, Effect, Endpoint, Expression, Formula, Model, Operation, Relation, TimedFluent, Update, When,
+    Change, Effect, Endpoint, Expression, Formula, Model, ObjectId, Operation, Relation, TimedFluent, Update, When,
 };
 use crate::pddl::print::comparison;
 
@@ -68,6 +68,9 @@ pub(super) struct Execution<'a> {
     violations: Violations,
     /// Gathered only when the plan is run as VAL would run it.
     pub(super) self_clashes: Vec<SelfClash>,
+    /// If set, the plan is taken to be valid, and this gathers the arguments of its durative steps with those that their
+    /// durations look up.
+    pub(super) all_arguments: Option<IdVec<StepId, Vec<ObjectId>>>,
 }
 
 impl<'a> Execution<'a> {
@@ -89,6 +92,7 @@ impl<'a> Execution<'a> {
             step_preferences,
             violations,
             self_clashes,
+            all_arguments: None,
         }
     }
 
@@ -157,7 +161,7 @@ impl<'a> Execution<'a> {
         bindings: &mut Substitution<'_>,
     ) -> Result<(), Fault> {
         look_ahead(&self.state, formula, bindings, &mut self.derived);
-        if self.state.holds(formula, bindings, &mut self.derived) {
+        if self.all_arguments.is_some() || self.state.holds(formula, bindings, &mut self.derived) {
             return Ok(());
         }
         let (condition, how) = self.state.blame(formula, bindings, &mut self.derived);
@@ -292,6 +296,14 @@ impl<'a> Execution<'a> {
     ) -> Result<Vec<EnabledEffect<'a>>, Fault> {
         let step = &self.steps[id];
         let mut bindings = step.bindings.clone();
+        if endpoint == Endpoint::Start && step.schema.duration.is_some() {
+            let undefined =
+                |fluent| Fault::in_step(id, format!("its duration depends on {fluent}, which is undefined"));
+            self.state.look_up_parameters(step.schema, &mut bindings).map_err(undefined)?;
+            if let Some(arguments) = &mut self.all_arguments {
+                arguments[id] = bindings.objects.iter().take(step.schema.parameter_count).flatten().copied().collect();
+            }
+        }
         let (when, role) = match (endpoint, bindings.duration) {
             (_, None) => (When::AtStart, "the precondition"),
             (Endpoint::Start, _) => (When::AtStart, "the `at start` condition"),
@@ -334,10 +346,10 @@ impl<'a> Execution<'a> {
         let is_near = Relation::Less.holds((duration - value).abs(), self.tolerance);
         let misses_by_tolerance =
             relation != Relation::Equal && Relation::Equal.holds((duration - value).abs(), self.tolerance);
-        if relation.holds(duration, value) || is_near || misses_by_tolerance {
+        if relation.holds(duration, value) || is_near || misses_by_tolerance || self.all_arguments.is_some() {
             return Ok(());
         }
-        let bound = self.steps[id].bindings.printer(self.model).expression(bound);
+        let bound = bindings.printer(self.model).expression(bound);
         let condition = comparison(relation, ["?duration".to_owned(), bound]);
         let reason = format!("the constraint {condition} is false: the sides are {duration} and {}", shown(value));
         Err(Fault { condition: Some(condition), ..Fault::in_step(id, reason) })
@@ -349,6 +361,9 @@ impl<'a> Execution<'a> {
         let bindings = val_bindings.as_ref().unwrap_or(bindings);
         match &effect.change {
             Change::Literal { atom, positive } => Ok(Write::Literal(bindings.atom(atom), *positive)),
+            Change::Numeric { fluent, .. } if self.model.misuses.contains(&fluent.function) => {
+                Err(self.model.functions[fluent.function].name.clone())
+            }
             Change::Numeric { update, fluent, value } => {
                 let (key, value) = (bindings.fluent(fluent), self.state.value(value, bindings));
                 if self.state.updated(&key, *update, value).is_nan() {
@@ -378,6 +393,10 @@ impl<'a> Execution<'a> {
         let (step, when) = (&self.steps[id], endpoint.when());
         let mut reader = reads.by(Event::Step(id, endpoint), &self.state);
         let mut bindings = step.bindings.clone();
+        if endpoint == Endpoint::Start {
+            // The step has got this far, so they have values.
+            _ = self.state.look_up_parameters(step.schema, &mut bindings);
+        }
         for condition in conditions_at(&step.schema.conditions, when) {
             reader.formula(condition, &mut bindings);
         }
@@ -415,7 +434,7 @@ impl<'a> Execution<'a> {
             Event::TimedFluent(_) => "a timed fluent".to_owned(),
             Event::Step(id, _) => format!("step {}, {},", id.number(), self.steps[id].written),
         };
-        let (verb, rival_verb) = (later.access.verb(), earlier.access.verb());
+        let (verb, rival_verb) = (later.verb(self.model), earlier.verb(self.model));
         Err(match later.event {
             Event::Step(id, _) if later.event == earlier.event => {
                 Fault::in_step(id, format!("two of its effects change {cell}, and their order would matter"))

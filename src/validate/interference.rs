@@ -21,10 +21,17 @@ impl Cell {
         }
     }
 
+    fn is_object_fluent(&self, model: &Model) -> bool {
+        matches!(self, Self::Atom((predicate, _)) if model.object_functions.contains(predicate))
+    }
+
     pub(super) fn text(&self, model: &Model) -> String {
         let (name, objects) = match self {
-            Self::Atom((predicate, objects)) => (&model.predicates[*predicate].name, objects),
-            Self::Fluent((function, objects)) => (&model.functions[*function].name, objects),
+            Self::Atom((predicate, objects)) => {
+                let count = objects.len() - usize::from(self.is_object_fluent(model));
+                (&model.predicates[*predicate].name, &objects[..count])
+            }
+            Self::Fluent((function, objects)) => (&model.functions[*function].name, &objects[..]),
         };
         list(name, objects.iter().map(|&object| &model.objects[object]))
     }
@@ -50,7 +57,7 @@ impl Access {
         if update.is_shift() { Self::Shift } else { Self::Set }
     }
 
-    pub(super) fn verb(self) -> &'static str {
+    fn verb(self) -> &'static str {
         match self {
             Self::Read => "reads",
             Self::Add => "adds",
@@ -66,6 +73,13 @@ pub(super) struct Use {
     pub(super) cell: Cell,
     pub(super) event: Event,
     pub(super) access: Access,
+}
+
+impl Use {
+    pub(super) fn verb(&self, model: &Model) -> &'static str {
+        let is_assigned = self.access != Access::Read && self.cell.is_object_fluent(model);
+        if is_assigned { Access::Set } else { self.access }.verb()
+    }
 }
 
 /// Two uses of a cell that may not be simultaneous, the one of the later event first.

@@ -42,7 +42,7 @@ pub(crate) use self::val::{
 pub use self::verdict::{Failure, Verdict};
 pub(crate) use self::written::PlanStep;
 use crate::base::stop::{Stop, Stopped};
-use crate::pddl::model::Model;
+use crate::pddl::model::{Model, ObjectId};
 
 /// Times within a tenth of `tolerance` are one happening, and a duration may be off by `tolerance`.
 pub(crate) fn validate(model: &Model, plan: &[PlanStep], tolerance: f64) -> Verdict {
@@ -63,4 +63,19 @@ pub(crate) fn validate_unless_stopped(
     // Every loop ends early once the flag is set, and the outcome then means nothing.
     stop.check()?;
     Ok(Verdict::new(plan, outcome))
+}
+
+/// For each step of a valid plan, the values of the object fluents that its duration looks up.
+pub(crate) fn looked_up_arguments(model: &Model, plan: &[PlanStep]) -> Vec<Vec<ObjectId>> {
+    let (stop, none) = (Stop::default(), vec![Vec::new(); plan.len()]);
+    if model.schemas.iter().all(|schema| schema.written_parameter_count() == schema.parameter_count) {
+        return none;
+    }
+    let Ok(steps) = step::resolve(model, plan, &stop) else { return none };
+    // Points that some tolerance makes simultaneous do not interfere, so they may as well come one by one.
+    let mut execution = Execution::new(model, &steps, 0.0, &stop);
+    execution.all_arguments = Some(none.into());
+    _ = execution.run();
+    let all = execution.all_arguments.unwrap_or_default();
+    all.iter().zip(plan).map(|(all, step)| all.iter().skip(step.arguments.len()).copied().collect()).collect()
 }

@@ -11,7 +11,7 @@ use super::quantifiers::Instances;
 use super::substitution::{FluentKey, Substitution};
 use super::val::ValReading;
 use crate::base::stop::Stop;
-use crate::pddl::model::{Expression, Formula, Model, PredicateKind, Update};
+use crate::pddl::model::{Expression, Formula, Model, PredicateKind, Schema, Term, Update};
 
 /// `Unknown` arises only inside a rule's body, from a derived atom that has not been looked into yet.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -58,6 +58,24 @@ impl<'a> State<'a> {
         'a: 'f,
     {
         instances.advance(&self.atoms, Knowledge::PresentState, bindings, self.stop)
+    }
+
+    /// Binds the parameters that stand for the object fluents in a duration. Fails with a fluent that is undefined.
+    pub(super) fn look_up_parameters(&self, schema: &Schema, bindings: &mut Substitution<'_>) -> Result<(), String> {
+        let count = schema.parameter_count - schema.written_parameter_count();
+        // Their atoms are the first conditions.
+        for (_, condition) in schema.conditions.iter().take(count) {
+            let Formula::Literal { atom, .. } = condition else { continue };
+            let Some(variable) = atom.terms.last().and_then(Term::variable) else { continue };
+            let is_defined = bindings.domain(self.model, variable).iter().any(|&value| {
+                bindings.objects[variable] = Some(value);
+                self.atoms.contains(&bindings.atom(atom))
+            });
+            if !is_defined {
+                return Err(bindings.printer(self.model).object_fluent(atom));
+            }
+        }
+        Ok(())
     }
 
     /// NaN if the fluent is undefined.
@@ -160,7 +178,7 @@ impl<'a> State<'a> {
             };
         let within = match formula {
             Formula::And(parts) => parts.iter().try_for_each(|part| blame_if_false(part, bindings)),
-            Formula::Forall(quantified, body) => {
+            Formula::Forall(quantified, body) if !quantified.iter().any(|&it| bindings.variables[it].is_lookup()) => {
                 let mut instances = Instances::new(self.model, bindings, quantified, [&**body], false);
                 let mut flow = ControlFlow::Continue(());
                 while flow.is_continue() && self.next_instance(&mut instances, bindings) {

@@ -13,7 +13,7 @@ use crate::pddl::wording::{counted, did_you_mean};
 pub(super) struct Step<'a> {
     pub(super) written: &'a PlanStep,
     pub(super) schema: &'a Schema,
-    /// Binds the parameters.
+    /// Binds the parameters that the user wrote.
     pub(super) bindings: Substitution<'a>,
     pub(super) start: f64,
 }
@@ -57,8 +57,8 @@ fn bind(
     names: &[String],
     objects: &FxHashMap<&str, ObjectId>,
 ) -> Result<IdVec<VariableId, Option<ObjectId>>, String> {
-    if names.len() != schema.parameter_count {
-        let needed = counted(schema.parameter_count, "argument");
+    if names.len() != schema.written_parameter_count() {
+        let needed = counted(schema.written_parameter_count(), "argument");
         return Err(format!("the action takes {needed}, but is given {}", names.len()));
     }
     let mut bindings = IdVec::filled(None, schema.variables.len());

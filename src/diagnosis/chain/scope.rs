@@ -95,7 +95,7 @@ impl<'a> Scope<'a> {
         };
         Some(list(
             &schema.name,
-            self.variables.iter().zip(self.objects.iter()).take(schema.parameter_count).map(argument),
+            self.variables.iter().zip(self.objects.iter()).take(schema.written_parameter_count()).map(argument),
         ))
     }
 }

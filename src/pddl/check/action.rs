@@ -5,14 +5,11 @@ use std::mem::{discriminant, take};
 use rustc_hash::FxHashSet;
 
 use super::Checker;
-use super::end_constraints::as_condition;
-use super::expression::constant;
+use super::object_fluents::under_lookups;
 use super::scope::{Scope, TaskPart};
-use crate::base::time::MAX_TIME;
 use crate::pddl::code::Code;
 use crate::pddl::model::{
-    Change, Effect, Endpoint, Expression, Formula, PredicateId, PredicateKind, Relation, Schema, Update, VariableId,
-    When,
+    Change, Effect, Endpoint, Formula, PredicateId, PredicateKind, Schema, Update, VariableId, When,
 };
 use crate::pddl::source::Span;
 use crate::pddl::syntax::{self, Body, EffectKind, Field, FieldValue, FormulaKind, Section};
@@ -52,15 +49,22 @@ impl Checker<'_, '_> {
                 self.bind(list);
             }
         }
-        let parameter_count = self.scope.variables.len();
+        let mut parameter_count = self.scope.variables.len();
         let (mut duration, mut conditions, mut effects) = (None, Vec::new(), Vec::new());
-        let (mut spans, mut preferences, mut constraints) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut spans, mut preferences) = (Vec::new(), Vec::new());
+        for field in fields {
+            let FieldValue::Duration(written) = &field.value else { continue };
+            let checked = self.duration(written);
+            parameter_count += checked.parameter_count;
+            duration = Some(checked.bounds);
+            for (when, condition, span) in checked.conditions {
+                conditions.push((when, condition));
+                spans.push(span);
+            }
+        }
         for field in fields {
             match &field.value {
-                FieldValue::Parameters(_) => {}
-                FieldValue::Duration(constraint) => {
-                    self.duration(constraint, When::AtStart, duration.insert(Vec::new()), &mut constraints);
-                }
+                FieldValue::Parameters(_) | FieldValue::Duration(_) => {}
                 FieldValue::Condition(formula) => {
                     let default = (!is_durative).then_some(When::AtStart);
                     preferences.extend(self.take_step_preferences(formula, default));
@@ -71,10 +75,6 @@ impl Checker<'_, '_> {
                     self.effect(effect, &mut Surroundings { at, ..Surroundings::default() }, &mut effects);
                 }
             }
-        }
-        for (condition, span) in constraints {
-            conditions.push(condition);
-            spans.push(span);
         }
         self.model.places.conditions.push(spans);
         let word = self.word(name);
@@ -125,57 +125,6 @@ impl Checker<'_, '_> {
         }
     }
 
-    /// Adds the constraints `at start` to `bounds`, and the others to `conditions`.
-    fn duration(
-        &mut self,
-        constraint: &syntax::Formula,
-        when: When,
-        bounds: &mut Vec<(Relation, Expression)>,
-        conditions: &mut Vec<((When, Formula), Span)>,
-    ) {
-        match &constraint.kind {
-            FormulaKind::And(parts) => parts.iter().for_each(|part| self.duration(part, when, bounds, conditions)),
-            FormulaKind::Timed(specifier, inner) => {
-                if self.time_of(*specifier) == When::OverAll {
-                    let message = "a duration constraint `over all` is not supported";
-                    self.findings.report(Code::Unsupported, specifier.span, message);
-                }
-                self.duration(inner, self.time_of(*specifier), bounds, conditions);
-            }
-            FormulaKind::Comparison(sign, sides) => {
-                let is_duration = |side| matches!(side, &syntax::Expression::Word(word) if self.is_duration(word));
-                let (relation, bound) = match (self.relation(*sign), is_duration(&sides[0]), is_duration(&sides[1])) {
-                    (relation @ (Relation::AtMost | Relation::Equal | Relation::AtLeast), true, _) => {
-                        (relation, &sides[1])
-                    }
-                    (Relation::AtMost, _, true) => (Relation::AtLeast, &sides[0]),
-                    (Relation::Equal, _, true) => (Relation::Equal, &sides[0]),
-                    (Relation::AtLeast, _, true) => (Relation::AtMost, &sides[0]),
-                    _ => return self.bad_duration(constraint.span),
-                };
-                let outer = self.scope.part;
-                self.scope.part = TaskPart::Duration;
-                let bound = self.expression(bound);
-                self.scope.part = outer;
-                if relation != Relation::AtMost && bound.as_ref().is_some_and(|bound| constant(bound) > MAX_TIME) {
-                    let message = format!("a duration must be at most {MAX_TIME:e}");
-                    self.findings.report(Code::BadNumber, constraint.span, message);
-                }
-                match (bound, when) {
-                    (None, _) => {}
-                    (Some(bound), When::AtStart) => bounds.push((relation, bound)),
-                    (Some(bound), _) => conditions.push(((when, as_condition(relation, bound)), constraint.span)),
-                }
-            }
-            _ => self.bad_duration(constraint.span),
-        }
-    }
-
-    fn bad_duration(&mut self, span: Span) {
-        let hint = "write `(= ?duration VALUE)`, or bounds with `<=` and `>=`";
-        self.findings.report_hint(Code::BadDuration, span, "this is not a duration constraint", hint);
-    }
-
     fn effect(&mut self, effect: &syntax::Effect, around: &mut Surroundings, effects: &mut Vec<Effect>) {
         match &effect.kind {
             EffectKind::And(parts) => parts.iter().for_each(|part| self.effect(part, around, effects)),
@@ -203,7 +152,29 @@ impl Checker<'_, '_> {
                 self.effect(inner, around, effects);
                 around.at = outer;
             }
-            EffectKind::Literal(..) | EffectKind::Update(..) => effects.extend(self.simple_effect(effect, around)),
+            EffectKind::Update(operator, operands)
+                if self.update(*operator) == Update::Assign
+                    && self.object_functions.find(operands.0.name).is_some() =>
+            {
+                let assignment = self.assignment(&operands.0, &operands.1);
+                let lookups = take(&mut self.scope.lookups);
+                let Some(assignment) = assignment else { return };
+                let Some(whole) = self.placed(assignment.deletion, effect.span, around) else { return };
+                self.note_lookups(&whole, &lookups, effect.span);
+                let addition = assignment.addition.map(|change| Effect { change, ..whole.clone() });
+                let mut deletion = under_lookups(whole, &lookups[..assignment.target_lookup_count]);
+                deletion.quantified.push(assignment.old_value);
+                effects.push(deletion);
+                effects.extend(addition.map(|addition| under_lookups(addition, &lookups)));
+            }
+            EffectKind::Literal(..) | EffectKind::Update(..) => {
+                let is_continuous = around.at.is_none() && self.is_continuous(effect);
+                let change = if is_continuous { self.flow(effect, &around.conditions) } else { self.change(effect) };
+                let lookups = take(&mut self.scope.lookups);
+                let Some(whole) = change.and_then(|change| self.placed(change, effect.span, around)) else { return };
+                self.note_lookups(&whole, &lookups, effect.span);
+                effects.push(under_lookups(whole, &lookups));
+            }
         }
     }
 
@@ -222,24 +193,19 @@ impl Checker<'_, '_> {
         at
     }
 
-    fn simple_effect(&mut self, effect: &syntax::Effect, around: &Surroundings) -> Option<Effect> {
-        let is_continuous = around.at.is_none() && self.is_continuous(effect);
-        let change = if is_continuous { self.flow(effect, &around.conditions) } else { self.change(effect) }?;
+    fn placed(&mut self, change: Change, span: Span, around: &Surroundings) -> Option<Effect> {
+        let is_continuous = matches!(change, Change::Numeric { update: Update::Flow, .. });
         let Some(at) = around.at.or(is_continuous.then_some(Endpoint::Start)) else {
             let message = "this effect of a durative action does not say when it happens";
             let hint = "put `(at start ...)` or `(at end ...)` around it";
-            self.findings.report_hint(Code::MissingTimeSpecifier, effect.span, message, hint);
+            self.findings.report_hint(Code::MissingTimeSpecifier, span, message, hint);
             return None;
         };
-        if !self.may_copy(around.condition_size + around.quantified.len(), effect.span) {
+        if !self.may_copy(around.condition_size + around.quantified.len(), span) {
             return None;
         }
         if at == Endpoint::Start && around.conditions.iter().any(|(when, _)| *when != When::AtStart) {
-            self.findings.report(
-                Code::Misplaced,
-                effect.span,
-                "an effect `at start` cannot depend on a later condition",
-            );
+            self.findings.report(Code::Misplaced, span, "an effect `at start` cannot depend on a later condition");
         }
         Some(Effect {
             quantified: around.quantified.clone(),

@@ -6,7 +6,7 @@ use super::Checker;
 use super::glued::Declares;
 use super::scope::TaskPart;
 use super::types::root_type;
-use super::undeclared::{Category, is_name_for_numbers};
+use super::undeclared::Category;
 use crate::base::ids::{Id, IdVec};
 use crate::pddl::MAX_NESTING;
 use crate::pddl::code::Code;
@@ -15,7 +15,7 @@ use crate::pddl::model::{
 };
 use crate::pddl::operators::hint_for_synonym;
 use crate::pddl::syntax::{self, Body, Section, Signature};
-use crate::pddl::token::{Kind, Symbol, Token};
+use crate::pddl::token::{Kind, Symbol, Token, is_name_for_numbers};
 use crate::pddl::unsupported::refuse;
 use crate::pddl::wording::counted;
 
@@ -64,6 +64,10 @@ impl<I: Id> Signatures<I> {
     }
 }
 
+fn is_type_of_numbers(word: &str) -> bool {
+    matches!(word, "number" | "int" | "integer" | "float" | "real")
+}
+
 impl Checker<'_, '_> {
     pub(super) fn declare_predicates_and_functions(&mut self, sections: &[Section]) {
         for section in sections {
@@ -73,16 +77,23 @@ impl Checker<'_, '_> {
                 }),
                 Body::Functions(groups) => {
                     for group in groups {
+                        let signatures = group.items.iter().flatten();
+                        if !group.types.is_empty() && group.types.iter().all(|&result| self.is_type_of_objects(result))
+                        {
+                            signatures.for_each(|signature| self.declare_object_function(signature, &group.types));
+                            continue;
+                        }
                         group.types.iter().for_each(|&result| self.review_result_type(result));
-                        group.items.iter().flatten().for_each(|signature| self.declare_function(signature));
+                        signatures.for_each(|signature| self.declare_function(signature));
                     }
                 }
                 _ => {}
             }
         }
         let has_syntax_error = sections.iter().any(|section| matches!(section.body, Body::Skipped));
-        self.predicates.are_declared_by_use = self.model.predicates.is_empty() && !has_syntax_error;
-        self.functions.are_declared_by_use = self.model.functions.is_empty() && !has_syntax_error;
+        self.predicates.are_declared_by_use = self.predicates.by_name.is_empty() && !has_syntax_error;
+        self.functions.are_declared_by_use =
+            self.model.functions.is_empty() && self.model.object_functions.is_empty() && !has_syntax_error;
     }
 
     pub(super) fn declare_predicate(&mut self, signature: &Signature) -> PredicateId {
@@ -107,7 +118,50 @@ impl Checker<'_, '_> {
             let agrees = self.functions.merge(id, &parameters);
             return self.declared_twice(signature.name, agrees);
         }
+        if self.object_functions.find(signature.name).is_some() {
+            return self.function_declared_twice(signature.name);
+        }
         self.add_function(signature.name, parameters, self.unknown_parameter_types(signature));
+    }
+
+    fn is_type_of_objects(&self, result: Token) -> bool {
+        !is_type_of_numbers(self.word(result)) && self.find_type(result).is_some()
+    }
+
+    /// It gets a predicate that no text can name, whose last parameter is the value.
+    fn declare_object_function(&mut self, signature: &Signature, result: &[Token]) {
+        let name = signature.name;
+        if self.functions.find(name).is_some() || self.object_functions.find(name).is_some() {
+            return self.function_declared_twice(name);
+        }
+        let (mut parameters, unknown_types) =
+            (self.parameter_types(signature), self.unknown_parameter_types(signature));
+        parameters.push(self.resolve_type(result));
+        let (word, arity) = (self.word(name).to_owned(), parameters.len());
+        let predicate = self.model.predicates.push(Predicate { name: word, arity, kind: PredicateKind::Static });
+        self.predicates.declared.push(Declared { name, parameters, unknown_types, used: false });
+        self.object_functions.by_name.insert(name.symbol, predicate);
+        self.model.object_functions.push(predicate);
+        self.model.is_beyond_val = true;
+    }
+
+    fn function_declared_twice(&mut self, name: Token) {
+        self.findings.report(Code::Duplicate, name.span, format!("a second function is called `{}`", self.word(name)));
+    }
+
+    /// The types of an object function's parameters, and that of its values.
+    pub(super) fn object_signature(&self, function: PredicateId) -> (Vec<TypeId>, TypeId) {
+        let mut types = self.predicates.declared[function].parameters.clone();
+        let result = types.pop().unwrap_or_else(root_type);
+        (types, result)
+    }
+
+    /// The atom of an object fluent, as yet without the value.
+    pub(super) fn object_fluent(&mut self, fluent: &syntax::Atom) -> Option<Atom> {
+        let predicate = self.object_functions.find(fluent.name)?;
+        self.note_use(predicate);
+        let terms = self.arguments(fluent, &self.object_signature(predicate).0)?;
+        Some(Atom { predicate, terms })
     }
 
     fn add_function(&mut self, name: Token, parameters: Vec<TypeId>, unknown_types: Vec<Token>) -> FunctionId {
@@ -129,12 +183,11 @@ impl Checker<'_, '_> {
 
     fn review_result_type(&mut self, result: Token) {
         let word = self.word(result);
-        if matches!(word, "number" | "int" | "integer" | "float" | "real") {
+        if is_type_of_numbers(word) {
             return;
         }
         if self.find_type(result).is_some() {
-            let message = format!("object fluents (functions of type `{word}`) are not supported");
-            self.findings.refuse_everything(result.span, message);
+            self.findings.report(Code::WrongType, result.span, "a function's values are all objects or all numbers");
         } else if is_name_for_numbers(word) {
             self.findings.report(Code::Nonstandard, result.span, format!("the type `{word}` is read as `number`"));
         } else {
@@ -168,15 +221,19 @@ impl Checker<'_, '_> {
         let Some(predicate) = self.predicates.find(atom.name).or_else(|| self.undeclared_predicate(atom)) else {
             return self.unchecked_arguments(atom);
         };
+        self.note_use(predicate);
+        let parameters = std::mem::take(&mut self.predicates.declared[predicate].parameters);
+        let terms = self.arguments(atom, &parameters);
+        self.predicates.declared[predicate].parameters = parameters;
+        Some(Atom { predicate, terms: terms? })
+    }
+
+    fn note_use(&mut self, predicate: PredicateId) {
         self.predicates.declared[predicate].used = true;
         if self.scope.part != TaskPart::Init {
             let unknown_types = std::mem::take(&mut self.predicates.declared[predicate].unknown_types);
             unknown_types.into_iter().for_each(|name| self.report_undeclared_type(name));
         }
-        let parameters = std::mem::take(&mut self.predicates.declared[predicate].parameters);
-        let terms = self.arguments(atom, &parameters);
-        self.predicates.declared[predicate].parameters = parameters;
-        Some(Atom { predicate, terms: terms? })
     }
 
     pub(super) fn fluent(&mut self, fluent: &syntax::Atom) -> Option<Fluent> {
@@ -204,6 +261,13 @@ impl Checker<'_, '_> {
         if let Some(function) = self.functions.find(atom.name) {
             let message = format!("`{}` is a function, not a predicate", self.word(atom.name));
             let hint = self.hint_for_function_as_fact(atom, self.model.functions[function].arity);
+            self.findings.report_hint(Code::UndeclaredPredicate, atom.name.span, message, hint);
+            return None;
+        }
+        if self.object_functions.find(atom.name).is_some() {
+            let word = self.word(atom.name);
+            let hint = format!("write `(= ({word} ...) OBJECT)`, or in an effect `(assign ({word} ...) OBJECT)`");
+            let message = format!("`{word}` is a function, not a predicate");
             self.findings.report_hint(Code::UndeclaredPredicate, atom.name.span, message, hint);
             return None;
         }
@@ -243,6 +307,11 @@ impl Checker<'_, '_> {
     /// Declares the function by this use, or else reports it.
     fn undeclared_function(&mut self, fluent: &syntax::Atom) -> Option<FunctionId> {
         let (name, word) = (fluent.name, self.word(fluent.name));
+        if self.object_functions.find(name).is_some() {
+            let message = format!("the value of `{word}` is an object, but a number is needed here");
+            self.findings.report(Code::WrongType, name.span, message);
+            return None;
+        }
         if word == "total-cost" {
             self.findings.report(Code::Nonstandard, name.span, "`total-cost` is not listed under `:functions`");
             return Some(self.add_function(name, Vec::new(), Vec::new()));
@@ -265,7 +334,11 @@ impl Checker<'_, '_> {
     /// Finds the mistakes in arguments whose types cannot be known.
     fn unchecked_arguments<T>(&mut self, atom: &syntax::Atom) -> Option<T> {
         for &term in &atom.terms {
-            if term.kind != Kind::Number && self.functions.find(term).is_none() && !self.undeclared.has_object(term) {
+            if term.kind != Kind::Number
+                && self.functions.find(term).is_none()
+                && self.object_functions.find(term).is_none()
+                && !self.undeclared.has_object(term)
+            {
                 self.term(term);
             }
         }
@@ -284,17 +357,34 @@ impl Checker<'_, '_> {
             return self.unchecked_arguments(atom);
         }
         let mut terms = Vec::with_capacity(parameters.len());
+        let mut nested = atom.nested.iter();
         for (&name, &expected) in atom.terms.iter().zip(parameters) {
-            let Some(term) = self.argument(name, expected) else { continue };
-            match term {
-                Term::Object(object) => self.check_object_type(name, object, expected, atom.name),
-                Term::Variable(variable) => {
-                    self.check_variable_type(name, self.scope.variables[variable].type_id, expected, atom.name);
-                }
-            }
-            terms.push(term);
+            let fluent = if name.kind == Kind::Nested { nested.next() } else { None };
+            terms.extend(self.typed_argument(name, fluent, expected, atom.name));
         }
         (terms.len() == parameters.len()).then_some(terms)
+    }
+
+    /// The term for a word, or for the object `fluent` of that name.
+    pub(super) fn typed_argument(
+        &mut self,
+        name: Token,
+        fluent: Option<&syntax::Atom>,
+        expected: TypeId,
+        owner: Token,
+    ) -> Option<Term> {
+        let term = match fluent {
+            Some(fluent) => self.look_up(fluent),
+            None if self.is_bare_object_fluent(name) => self.look_up(&syntax::Atom::bare(name)),
+            None => self.argument(name, expected),
+        }?;
+        match term {
+            Term::Object(object) => self.check_object_type(name, object, expected, owner),
+            Term::Variable(variable) => {
+                self.check_variable_type(name, self.scope.variables[variable].type_id, expected, owner);
+            }
+        }
+        Some(term)
     }
 
     fn argument(&mut self, name: Token, expected: TypeId) -> Option<Term> {

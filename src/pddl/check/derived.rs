@@ -31,7 +31,7 @@ impl Checker<'_, '_> {
             self.scope = Scope::new(TaskPart::Axiom);
             self.bind(&head.parameters);
             let terms = head.parameters.iter().flat_map(|group| &group.items).copied().collect();
-            self.atom(&syntax::Atom { name: head.name, terms, span: head.name.span });
+            self.atom(&syntax::Atom { terms, ..syntax::Atom::bare(head.name) });
             let body = self.formula(body, true);
             let variables = std::mem::take(&mut self.scope.variables);
             self.model.axioms.push(Axiom { predicate, variables, body, stratum: 0 });

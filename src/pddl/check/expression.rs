@@ -58,7 +58,7 @@ impl Checker<'_, '_> {
         } else if word.kind == Kind::Name
             && (self.functions.find(word).is_some() || !self.objects.contains_key(&word.symbol))
         {
-            return self.fluent_value(&syntax::Atom { name: word, terms: Vec::new(), span: word.span });
+            return self.fluent_value(&syntax::Atom::bare(word));
         } else if self.term(word).is_some() {
             let message = format!("`{}` stands for an object, but a number is needed here", self.word(word));
             self.findings.report(Code::WrongType, word.span, message);

@@ -66,7 +66,10 @@ impl Checker<'_, '_> {
                 self.misplaced_trajectory_operator(*head);
                 Formula::default()
             }
-            FormulaKind::Atom(atom) => self.literal(atom, positive).unwrap_or_default(),
+            FormulaKind::Atom(atom) => {
+                let literal = self.literal(atom, positive).unwrap_or_default();
+                self.with_lookups(literal)
+            }
             FormulaKind::And(parts) => junction(parts.iter().map(|part| self.formula(part, positive)), positive),
             FormulaKind::Or(parts) => {
                 let mut formula = disjunction(parts.iter().map(|part| self.formula(part, positive)), positive);
@@ -79,7 +82,10 @@ impl Checker<'_, '_> {
             }
             FormulaKind::Exists(variables, body) => self.quantified(variables, body, positive, !positive),
             FormulaKind::Forall(variables, body) => self.quantified(variables, body, positive, positive),
-            FormulaKind::Comparison(sign, sides) => self.comparison(*sign, sides, positive).unwrap_or_default(),
+            FormulaKind::Comparison(sign, sides) => {
+                let comparison = self.comparison(*sign, sides, positive).unwrap_or_default();
+                self.with_lookups(comparison)
+            }
             FormulaKind::Timed(specifier, inner) => {
                 self.misplaced_time_specifier(*specifier);
                 self.formula(inner, positive)
@@ -126,6 +132,11 @@ impl Checker<'_, '_> {
 
     fn comparison(&mut self, sign: Token, sides: &[syntax::Expression; 2], positive: bool) -> Option<Formula> {
         let relation = self.relation(sign);
+        if relation == Relation::Equal
+            && let Some(position) = sides.iter().position(|side| self.is_object_fluent(side))
+        {
+            return self.has_value(&sides[position], &sides[1 - position], positive);
+        }
         if let (Relation::Equal, &[syntax::Expression::Word(left), syntax::Expression::Word(right)]) = (relation, sides)
             && !self.is_numeric_word(left)
             && !self.is_numeric_word(right)
@@ -142,7 +153,7 @@ impl Checker<'_, '_> {
         })
     }
 
-    fn is_numeric_word(&self, word: Token) -> bool {
+    pub(super) fn is_numeric_word(&self, word: Token) -> bool {
         self.is_duration(word)
             || (word.kind == Kind::Number && !self.objects.contains_key(&word.symbol))
             || self.functions.find(word).is_some_and(|function| self.model.functions[function].arity == 0)

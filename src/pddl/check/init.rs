@@ -8,10 +8,11 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Checker;
 use super::expression::constant;
+use super::object_fluents::Value;
 use super::undeclared::Category;
 use crate::base::time::{MAX_TIME, Time};
 use crate::pddl::code::Code;
-use crate::pddl::model::{GroundAtom, GroundFluent, ObjectId, Term, TimedFluent, TimedLiteral};
+use crate::pddl::model::{Expression, GroundAtom, GroundFluent, ObjectId, Term, TimedFluent, TimedLiteral, Update};
 use crate::pddl::source::Span;
 use crate::pddl::syntax::{self, Body, Fact, Section};
 use crate::pddl::token::{Kind, Token};
@@ -26,6 +27,8 @@ struct Facts {
     values: HashTable<usize>,
     negated: Vec<(GroundAtom, Span)>,
     timed: FxHashMap<(Time, GroundAtom), bool>,
+    /// For each object fluent, as an atom without the value, the position of its initial atom.
+    objects: FxHashMap<GroundAtom, usize>,
     timed_fluents: Vec<(TimedFluent, Span)>,
 }
 
@@ -82,9 +85,14 @@ impl Checker<'_, '_> {
                 let hint = "give the fluent a value with `=`";
                 self.findings.report_hint(Code::Syntax, sign.span, "a comparison cannot be an initial fact", hint);
             }
+            Fact::Value(sign, sides)
+                if self.update(*sign) == Update::Assign && self.object_functions.find(sides.0.name).is_some() =>
+            {
+                self.initial_object(&sides.0, &sides.1, time, facts);
+            }
             Fact::Value(sign, sides) => {
                 let (written, update) = (&sides.0, self.update(*sign));
-                match (self.given_value(written, &sides.1), time) {
+                match (self.given_value(written, &sides.1, time.is_some()), time) {
                     (Some((fluent, value)), None) => self.initial_value(fluent, value, written.span, facts),
                     (Some((fluent, value)), Some(time)) => {
                         facts.timed_fluents.push((TimedFluent { time, fluent, update, value }, written.span));
@@ -124,15 +132,9 @@ impl Checker<'_, '_> {
         let Some(atom) = self.atom(written) else { return };
         let atom = GroundAtom { predicate: atom.predicate, objects: objects(atom.terms) };
         if let Some(time) = time {
-            self.note_change(atom.predicate, written.span);
-            self.model.places.timed_literals.push((time, atom.clone(), written.span));
-            match facts.timed.insert((time, atom.clone()), positive) {
-                None => self.model.timed_literals.push(TimedLiteral { time, atom, positive }),
-                Some(earlier) if earlier == positive => {}
-                Some(_) => {
-                    let message = format!("this fact becomes both true and false at time {time}");
-                    self.findings.report(Code::ContradictoryInit, written.span, message);
-                }
+            if !self.add_timed_literal(TimedLiteral { time, atom, positive }, written.span, facts) {
+                let message = format!("this fact becomes both true and false at time {time}");
+                self.findings.report(Code::ContradictoryInit, written.span, message);
             }
         } else if !positive {
             facts.negated.push((atom, written.span));
@@ -146,11 +148,76 @@ impl Checker<'_, '_> {
         }
     }
 
-    fn given_value(&mut self, written: &syntax::Atom, value: &syntax::Expression) -> Option<(GroundFluent, f64)> {
+    /// Returns whether it agrees with the earlier ones.
+    fn add_timed_literal(&mut self, literal: TimedLiteral, span: Span, facts: &mut Facts) -> bool {
+        self.note_change(literal.atom.predicate, span);
+        self.model.places.timed_literals.push((literal.time, literal.atom.clone(), span));
+        let Some(earlier) = facts.timed.insert((literal.time, literal.atom.clone()), literal.positive) else {
+            self.model.timed_literals.push(literal);
+            return true;
+        };
+        earlier == literal.positive
+    }
+
+    fn initial_object(
+        &mut self,
+        written: &syntax::Atom,
+        value: &syntax::Expression,
+        time: Option<Time>,
+        facts: &mut Facts,
+    ) {
+        let Some(fluent) = self.object_fluent(written) else { return };
+        let fluent = GroundAtom { predicate: fluent.predicate, objects: objects(fluent.terms) };
+        let value = match self.object_value(value, fluent.predicate, written.name) {
+            Some(Value::Term(Term::Object(object))) => Some(object),
+            Some(Value::Undefined) => None,
+            _ => return,
+        };
+        let with_value = |value| GroundAtom { objects: [&fluent.objects[..], &[value]].concat(), ..fluent };
+        if let Some(time) = time {
+            if value.is_none() {
+                self.object_functions.ever_undefined.insert(fluent.predicate);
+            }
+            let values = self.model.types[self.object_signature(fluent.predicate).1].objects.clone();
+            if !self.may_copy(values.len() * size_of::<TimedLiteral>(), written.span) {
+                return;
+            }
+            let literal = |object| TimedLiteral { time, atom: with_value(object), positive: Some(object) == value };
+            if !values.into_iter().all(|object| self.add_timed_literal(literal(object), written.span, facts)) {
+                let message = format!("this fluent is changed in two ways at time {time}");
+                self.findings.report(Code::ContradictoryInit, written.span, message);
+            }
+        } else if let Some(atom) = value.map(with_value) {
+            let atoms = &mut self.model.initial_atoms;
+            let position = *facts.objects.entry(fluent).or_insert(atoms.len());
+            if position == atoms.len() {
+                atoms.push(atom);
+            } else if atoms[position] != atom {
+                atoms[position] = atom;
+                self.findings.report(
+                    Code::RepeatedValue,
+                    written.span,
+                    "this fluent is given two values; the last counts",
+                );
+            }
+        }
+    }
+
+    fn given_value(
+        &mut self,
+        written: &syntax::Atom,
+        value: &syntax::Expression,
+        is_timed: bool,
+    ) -> Option<(GroundFluent, f64)> {
         if self.leaves_out(written, Category::Function) {
             return None;
         }
         let (Some(fluent), Some(value)) = (self.fluent(written), self.expression(value)) else { return None };
+        if is_timed && value.has_operand(&mut |operand| matches!(operand, Expression::Fluent(_))) {
+            let message = "a timed initial fluent whose value depends on a fluent is not supported";
+            self.findings.report(Code::Unsupported, written.span, message);
+            return None;
+        }
         let (fluent, value) =
             (GroundFluent { function: fluent.function, objects: objects(fluent.terms) }, constant(&value));
         if value.is_nan() {

@@ -8,13 +8,15 @@ mod constraints;
 mod continuous;
 mod declarations;
 mod derived;
-mod end_constraints;
+mod duration;
 mod expression;
 mod formula;
 mod function_kinds;
 mod glued;
 mod init;
 mod mismatches;
+mod misuses;
+mod object_fluents;
 mod preferences;
 mod problem;
 mod scope;
@@ -28,6 +30,7 @@ use self::declarations::Signatures;
 use self::derived::Dependency;
 use self::glued::GluedTypes;
 use self::mismatches::Mismatch;
+use self::object_fluents::ObjectFunctions;
 use self::preferences::Preferences;
 use self::scope::{Scope, TaskPart};
 use self::types::Hierarchy;
@@ -64,6 +67,7 @@ struct Checker<'a, 'sources> {
     constant_count: usize,
     predicates: Signatures<PredicateId>,
     functions: Signatures<FunctionId>,
+    object_functions: ObjectFunctions,
     scope: Scope,
     dependencies: Vec<Dependency>,
     /// Warnings about unused names. They are held back because an error may hide a use.
@@ -96,6 +100,7 @@ pub(super) fn check(
         constant_count: 0,
         predicates: Signatures::default(),
         functions: Signatures::default(),
+        object_functions: ObjectFunctions::default(),
         scope: Scope::default(),
         dependencies: Vec::new(),
         unused: Vec::new(),
@@ -120,12 +125,15 @@ pub(super) fn check(
     checker.judge_mismatches();
     checker.review_continuous_change();
     function_kinds::classify_functions(&mut checker.model);
-    end_constraints::move_static_ones(&mut checker.model);
+    duration::move_static_constraints(&mut checker.model);
     if let Some(problem) = problem.filter(|_| checker.findings.failure_count() == 0) {
         checker.warn_of_missing_sections(problem);
     }
     if lint && checker.findings.failure_count() == 0 {
         checker.warn_of_unused_names();
+    }
+    if checker.findings.failure_count() == 0 {
+        checker.forbid_misuses();
     }
     checker.model
 }
@@ -178,7 +186,10 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn warn_of_unused_names(&mut self) {
-        let predicates = self.predicates.unused().map(|name| (Code::UnusedPredicate, "predicate", name));
+        let predicates = self.predicates.unused().map(|name| match self.object_functions.find(name) {
+            Some(_) => (Code::UnusedFunction, "function", name),
+            None => (Code::UnusedPredicate, "predicate", name),
+        });
         let functions = self.functions.unused().map(|name| (Code::UnusedFunction, "function", name));
         for (code, what, name) in predicates.chain(functions) {
             self.findings.report(code, name.span, format!("the {what} `{}` is never used", &self.symbols[name]));

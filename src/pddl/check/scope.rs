@@ -2,6 +2,7 @@
 
 use super::Checker;
 use super::glued::{Declares, GluedTypes};
+use super::object_fluents::Lookup;
 use super::undeclared::Category;
 use crate::base::ids::{Id, IdVec};
 use crate::pddl::MAX_NESTING;
@@ -49,6 +50,8 @@ pub(super) struct Scope {
     pub(super) expression_depth: usize,
     /// Whether that expression is the amount of a continuous effect.
     pub(super) is_in_rate: bool,
+    /// Those of the atom, comparison, effect or duration that is being checked, the innermost first.
+    pub(super) lookups: Vec<Lookup>,
     pub(super) glued: GluedTypes,
     /// The innermost is last. Never longer than [`MAX_NESTING`], so it can be searched.
     visible: Vec<Binding>,

@@ -5,12 +5,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Checker;
 use super::glued::Declares;
 use super::mismatches::Mismatch;
-use super::undeclared::is_name_for_numbers;
 use crate::base::ids::{Id, IdVec};
 use crate::pddl::code::Code;
 use crate::pddl::model::{ObjectId, Type, TypeId};
 use crate::pddl::syntax::{Body, Section, Typed, TypedList};
-use crate::pddl::token::{Kind, Symbol, Token};
+use crate::pddl::token::{Kind, Symbol, Token, is_name_for_numbers};
 
 /// Which types lie above which, and the types that each object was declared with.
 #[derive(Default)]

@@ -12,7 +12,7 @@ use crate::pddl::code::Code;
 use crate::pddl::model::{Change, FunctionId, Model, ObjectId, PredicateId, PredicateKind, TypeId, Update};
 use crate::pddl::operators::hint_for_synonym;
 use crate::pddl::syntax;
-use crate::pddl::token::{Kind, Symbol, Token};
+use crate::pddl::token::{Kind, Symbol, Token, is_name_for_numbers};
 use crate::pddl::unsupported::refuse;
 use crate::pddl::wording::{did_you_mean, near_miss};
 
@@ -155,7 +155,11 @@ impl Checker<'_, '_> {
     /// a likely slip, or the goal turns out to use it, there is an error too.
     pub(super) fn leaves_out(&mut self, entry: &syntax::Atom, category: Category) -> bool {
         let (name, word) = (entry.name, self.word(entry.name));
-        if self.predicates.find(name).is_some() || self.functions.find(name).is_some() || word == "total-cost" {
+        if self.predicates.find(name).is_some()
+            || self.functions.find(name).is_some()
+            || word == "total-cost"
+            || self.object_functions.find(name).is_some()
+        {
             return false;
         }
         if !self.is_unreported(category, name) || self.undeclared.ignored.contains(&(name.symbol, category)) {
@@ -324,11 +328,6 @@ impl Checker<'_, '_> {
             }
         }
     }
-}
-
-/// What other languages call the type of numbers.
-pub(super) fn is_name_for_numbers(word: &str) -> bool {
-    matches!(word, "number" | "int" | "integer" | "float" | "real" | "numeric" | "num" | "double" | "decimal")
 }
 
 /// Each with its number of arguments.

@@ -20,7 +20,7 @@ impl Surprise<'_> {
     /// The operator, section or predicate that a list starts with. Any other token is its own head.
     fn head(&self, index: usize) -> Token {
         let token = self.tokens[index];
-        if token.kind == Kind::Open { self.tokens[index + 1] } else { token }
+        if matches!(token.kind, Kind::Open | Kind::Nested) { self.tokens[index + 1] } else { token }
     }
 
     pub(super) fn report(&self, findings: &mut Findings<'_>) {
@@ -40,7 +40,7 @@ impl Surprise<'_> {
             Kind::Close => "this list ends too early".to_owned(),
             Kind::UnknownSection => format!("unknown section `{word}`"),
             Kind::TimeSpecifier => "unexpected time specifier".to_owned(),
-            Kind::Open => format!("unexpected `({}`", &self.symbols[self.head(self.index)]),
+            Kind::Open | Kind::Nested => format!("unexpected `({}`", &self.symbols[self.head(self.index)]),
             kind if kind.opens_list() => format!("unexpected `({word}`"),
             _ => format!("unexpected `{word}`"),
         };
@@ -187,7 +187,7 @@ impl Surprise<'_> {
             Kind::Open if self.tokens[self.index].kind == Kind::Minus => {
                 return Some("types are written only where a name is declared".to_owned());
             }
-            Kind::Open => {
+            Kind::Open | Kind::Nested => {
                 return Some("expected `(NAME ARGUMENT ...)`, with names and ?variables as arguments".to_owned());
             }
             Kind::TimeSpecifier => return Some("a time specifier takes one condition or one effect".to_owned()),

@@ -52,7 +52,8 @@ pub(super) fn parse<'a>(
         }
         lexer::join_heads(&mut tokens, symbols, &predicates);
         functions.join_operators(&mut tokens, symbols, &predicates);
-        let (tokens, repairs) = balance(tokens, findings)?;
+        let (mut tokens, repairs) = balance(tokens, findings)?;
+        functions.mark_nested(&mut tokens);
         let mut parser = Parser { tokens, repairs, symbols, findings };
         let definitions = parser.run();
         parser.repairs.iter().for_each(|repair| repair.report(parser.findings));

@@ -156,7 +156,9 @@ fn in_a_domain() {
         (:constraints (forall (?b - box) (always (open ^?c)))) => undeclared-variable: `?c`
         ^(:constraint c :parameters () :condition (p)) => unsupported: state constraint
         ^(:task t :parameters ()) => unsupported: HDDL
-        (:functions (top) - ^box) (:action a :effect (open (top))) => unsupported: object fluents
+        (:functions (top) - box) (:action a :precondition (< (^top) 1)) => wrong-type: a number is needed
+        (:functions (top) - box) (:action a :effect (assign (^top) 1)) => wrong-type: not a number
+        (:functions (top) - box) (:action a :effect (^top)) => undeclared-predicate: not a predicate
         ",
     );
 }

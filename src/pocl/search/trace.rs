@@ -3,7 +3,8 @@
 use std::fmt::Write;
 
 use crate::base::ids::Id;
-use crate::pddl::model::{Model, ObjectId, When};
+use crate::pddl::model::{Model, ObjectId, Schema, When};
+use crate::pddl::print::{atom_text, list};
 use crate::pocl::bindings::{Bindings, StepLiteral};
 use crate::pocl::operators::{LiteralKey, OperatorId};
 use crate::pocl::orderings::{Orderings, StepId};
@@ -128,14 +129,17 @@ impl<O: Orderings, B: Bindings> Names<'_, O, B> {
     }
 
     /// A variable that is still free prints as `?`.
-    fn applied(&self, name: &str, arguments: &[Option<ObjectId>]) -> String {
-        let arguments = arguments.iter().map(|it| it.map_or("?", |object| &self.model.objects[object]));
-        format!("({})", [name].into_iter().chain(arguments).collect::<Vec<_>>().join(" "))
+    fn argument(&self, argument: Option<ObjectId>) -> &str {
+        argument.map_or("?", |object| &self.model.objects[object])
+    }
+
+    fn applied(&self, schema: &Schema, arguments: &[Option<ObjectId>]) -> String {
+        list(&schema.name, arguments.iter().take(schema.written_parameter_count()).map(|&it| self.argument(it)))
     }
 
     fn action(&self, step: StepId) -> String {
         let (schema, arguments) = self.plan.bindings.action(step, self.plan.steps[step]);
-        self.applied(&self.model.schemas[schema].name, &arguments)
+        self.applied(&self.model.schemas[schema], &arguments)
     }
 
     fn operator(&self, operator: OperatorId) -> String {
@@ -143,7 +147,7 @@ impl<O: Orderings, B: Bindings> Names<'_, O, B> {
             Some(it) => (it.schema, vec![None; self.model.schemas[it.schema].parameter_count]),
             None => self.plan.bindings.action(self.plan.steps.next_id(), operator),
         };
-        self.applied(&self.model.schemas[schema].name, &arguments)
+        self.applied(&self.model.schemas[schema], &arguments)
     }
 
     fn literal(&self, instance: StepLiteral, key: LiteralKey) -> String {
@@ -151,7 +155,7 @@ impl<O: Orderings, B: Bindings> Names<'_, O, B> {
             return "(or ...)".to_owned();
         }
         let (predicate, arguments) = self.plan.bindings.atom(instance, key);
-        let atom = self.applied(&self.model.predicates[predicate].name, &arguments);
+        let atom = atom_text(self.model, predicate, arguments.iter().map(|&it| self.argument(it)));
         if key.is_positive() { atom } else { format!("(not {atom})") }
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::syntax::{Moment, Task};
+use super::syntax::{Duration, Moment, Task};
 use super::world::{Event, Instance, State};
 
 #[derive(Clone)]
@@ -37,8 +37,8 @@ pub struct Exploration {
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Situation {
     state: State,
-    /// The time left, the instance and its armed effects; sorted.
-    running: Vec<(u32, usize, u64)>,
+    /// The time left, the instance, its armed effects, and its duration if its end tests that; sorted.
+    running: Vec<(u32, usize, u64, u32)>,
     /// Stands still after the last timed literal.
     clock: u32,
 }
@@ -51,7 +51,7 @@ pub fn explore(task: &Task, spacing: Spacing) -> Exploration {
     let of_action =
         |action: usize| task.tuples(&task.actions[action].parameters).into_iter().map(move |it| Instance(action, it));
     let instances: Vec<Instance> = (0..task.actions.len()).flat_map(of_action).collect();
-    let horizon = task.timed_literals.iter().map(|(time, ..)| time + 1).max().unwrap_or(0);
+    let horizon = task.timed_changes.iter().map(|(time, ..)| time + 1).max().unwrap_or(0);
     let first = Situation { state: task.initial_state(), running: Vec::new(), clock: 0 };
     let mut seen = HashSet::from([first.clone()]);
     let mut queue = vec![(first, if horizon == 0 { 1.0 } else { 0.0 }, Vec::new())];
@@ -87,8 +87,8 @@ type Start = (usize, Option<u32>);
 fn choices(task: &Task, instances: &[Instance], situation: &Situation, spacing: Spacing) -> Vec<Vec<Start>> {
     let mut starts: Vec<Start> = Vec::new();
     for (position, instance) in instances.iter().enumerate() {
-        let is_running = situation.running.iter().any(|&(_, running, _)| running == position);
-        let is_too_early = spacing == Spacing::Apart && situation.clock == 0 && !task.timed_literals.is_empty();
+        let is_running = situation.running.iter().any(|&(_, running, ..)| running == position);
+        let is_too_early = spacing == Spacing::Apart && situation.clock == 0 && !task.timed_changes.is_empty();
         if is_running || is_too_early || !task.allows(instance, Moment::Start, &situation.state) {
             continue;
         }
@@ -112,12 +112,16 @@ fn choices(task: &Task, instances: &[Instance], situation: &Situation, spacing: 
 
 fn tick(task: &Task, instances: &[Instance], now: &Situation, starts: &[Start], spacing: Spacing) -> Option<Situation> {
     let (ending, mut running): (Vec<_>, Vec<_>) = now.running.iter().partition(|&&(left, ..)| left == 0);
-    let timed = task.timed_literals.iter().filter(|(time, ..)| *time == now.clock);
-    let mut events: Vec<Event> = (ending.iter().map(|&(_, instance, armed)| Event::End(&instances[instance], armed)))
-        .chain(timed.map(|(_, atom, truth)| Event::TimedLiteral(atom, *truth)))
-        .chain(starts.iter().map(|&(instance, _)| Event::Start(&instances[instance])))
-        .collect();
-    if spacing == Spacing::Apart && events.len() > 1 {
+    let timed = task.timed_changes.iter().filter(|(time, ..)| *time == now.clock);
+    let mut events: Vec<Event> =
+        (ending.iter().map(|&(_, instance, armed, _)| Event::End(&instances[instance], armed)))
+            .chain(timed.map(|(_, change)| Event::Timed(change)))
+            .chain(starts.iter().map(|&(instance, _)| Event::Start(&instances[instance])))
+            .collect();
+    let may_end = |&(_, instance, _, duration): &(_, usize, _, u32)| {
+        task.may_end(&instances[instance], duration.into(), &now.state)
+    };
+    if spacing == Spacing::Apart && events.len() > 1 || !ending.iter().all(may_end) {
         return None;
     }
     for &(instance, duration) in starts {
@@ -127,7 +131,8 @@ fn tick(task: &Task, instances: &[Instance], now: &Situation, starts: &[Start], 
             // It is never running, so nothing asks for its `over all` conditions.
             events.push(Event::End(&instances[instance], armed));
         } else {
-            running.push((duration, instance, armed));
+            let is_tested = matches!(task.actions[instances[instance].0].duration, Some(Duration::AtEnd(..)));
+            running.push((duration, instance, armed, if is_tested { duration } else { 0 }));
         }
     }
     // A search need not know which effects fire when it asks whether a step can take no time.
@@ -140,7 +145,7 @@ fn tick(task: &Task, instances: &[Instance], now: &Situation, starts: &[Start], 
     running.iter_mut().for_each(|(left, ..)| *left -= 1);
     running.sort_unstable();
     let invariants_hold =
-        running.iter().all(|&(_, instance, _)| task.allows(&instances[instance], Moment::During, &state));
+        running.iter().all(|&(_, instance, ..)| task.allows(&instances[instance], Moment::During, &state));
     invariants_hold.then_some(Situation { state, running, clock: now.clock + 1 })
 }
 
@@ -156,7 +161,7 @@ pub fn reaches_goal(task: &Task, steps: &[TimedStep]) -> bool {
 /// `None` if a step cannot be taken.
 pub fn states_of(task: &Task, steps: &[TimedStep]) -> Option<Vec<(i64, State)>> {
     let end = |step: &TimedStep| step.duration.map(|duration| ticks(step.start) + ticks(duration));
-    let timed = task.timed_literals.iter().map(|(time, ..)| ticks(f64::from(*time)));
+    let timed = task.timed_changes.iter().map(|(time, ..)| ticks(f64::from(*time)));
     let mut times: Vec<i64> =
         steps.iter().flat_map(|step| end(step).into_iter().chain([ticks(step.start)])).chain(timed).collect();
     times.sort_unstable();
@@ -165,8 +170,8 @@ pub fn states_of(task: &Task, steps: &[TimedStep]) -> Option<Vec<(i64, State)>> 
     let mut states = vec![(0, state)];
     let mut armed = vec![0; steps.len()];
     for now in times {
-        let timed = task.timed_literals.iter().filter(|(time, ..)| ticks(f64::from(*time)) == now);
-        let mut events: Vec<Event> = timed.map(|(_, atom, truth)| Event::TimedLiteral(atom, *truth)).collect();
+        let timed = task.timed_changes.iter().filter(|(time, ..)| ticks(f64::from(*time)) == now);
+        let mut events: Vec<Event> = timed.map(|(_, change)| Event::Timed(change)).collect();
         for (step, armed) in steps.iter().zip(&mut armed) {
             if ticks(step.start) == now {
                 let fits = |(least, most): (f64, f64), duration| (least - 1e-3..=most + 1e-3).contains(&duration);
@@ -178,6 +183,9 @@ pub fn states_of(task: &Task, steps: &[TimedStep]) -> Option<Vec<(i64, State)>> 
                 events.push(Event::Start(&step.instance));
             }
             if end(step) == Some(now) {
+                if !task.may_end(&step.instance, step.duration.unwrap_or_default(), &state) {
+                    return None;
+                }
                 events.push(Event::End(&step.instance, *armed));
             }
         }

@@ -5,8 +5,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::syntax::{
-    Action, Call, Change, DERIVED_PREDICATES, Duration, Effect, Expression, FUNCTIONS, Formula, Moment, PREDICATES,
-    STATIC_FUNCTION, STATIC_PREDICATE, Task, Term, Type,
+    Action, Call, Change, DERIVED_PREDICATES, Duration, Effect, Expression, FUNCTIONS, Formula, Moment,
+    OBJECT_FUNCTIONS, PREDICATES, STATIC_FUNCTION, STATIC_OBJECT_FUNCTION, STATIC_PREDICATE, Task, Term, Type,
 };
 use super::world::State;
 
@@ -19,6 +19,9 @@ pub struct Features {
     /// What a reading of PDDL easily gets wrong: steps of no duration, undefined values under negation, tiny amounts,
     /// and the cases in which VAL is stricter than the validator.
     pub corners: bool,
+    /// With numbers: `abs` and its like, and with time too, timed fluents and duration constraints `at end`.
+    pub extensions: bool,
+    pub object_fluents: bool,
 }
 
 // The fractions are powers of two, so that brute force adds them exactly.
@@ -57,6 +60,16 @@ impl Generator {
         self.features.corners && self.chance(probability)
     }
 
+    /// Likewise.
+    fn extension(&mut self, probability: f64) -> bool {
+        self.features.extensions && self.features.numbers && self.chance(probability)
+    }
+
+    /// Likewise.
+    fn object_fluent(&mut self, probability: f64) -> bool {
+        self.features.object_fluents && self.chance(probability)
+    }
+
     fn pick<T: Clone>(&mut self, items: &[T]) -> T {
         items.choose(&mut self.random).unwrap().clone()
     }
@@ -91,13 +104,44 @@ impl Generator {
         }
         if self.features.time {
             let times: Vec<u32> = [2, 3, 5].into_iter().filter(|_| self.chance(0.15)).collect();
-            task.timed_literals =
-                times.into_iter().map(|time| (time, self.changing_atom(0), self.chance(0.5))).collect();
+            task.timed_changes = times.into_iter().map(|time| (time, self.timed_literal())).collect();
             if self.corner(0.15) {
-                task.timed_literals.insert(0, (0, self.changing_atom(0), self.chance(0.5)));
+                task.timed_changes.insert(0, (0, self.timed_literal()));
+            }
+            for time in [1, 2, 4, 6] {
+                if self.extension(0.45) {
+                    let change = self.timed_fluent(&task);
+                    task.timed_changes.push((time, change));
+                } else if self.object_fluent(0.1) {
+                    let value = self.plain_term(0);
+                    task.timed_changes.push((time, Change::Assign(Call(0, Vec::new()), value)));
+                }
+            }
+        }
+        if self.features.object_fluents {
+            let undefined = self.pick(&[0.0, 0.25]);
+            for (function, &(_, arity)) in OBJECT_FUNCTIONS.iter().enumerate() {
+                for fluent in task.calls(function, arity) {
+                    let value = if self.chance(undefined) { Term::Undefined } else { self.plain_term(0) };
+                    task.initial_objects.push((fluent, value));
+                }
             }
         }
         task
+    }
+
+    fn timed_literal(&mut self) -> Change {
+        let predicate = self.pick(&self.changing.clone());
+        Change::Literal(self.plain_call(predicate, PREDICATES[predicate].1, 0), self.chance(0.5))
+    }
+
+    /// It may change `k`, which no action does.
+    fn timed_fluent(&mut self, task: &Task) -> Change {
+        let function = self.random.random_range(0..FUNCTIONS.len());
+        let fluent = self.plain_call(function, FUNCTIONS[function].1, 0);
+        let is_defined = task.initial_values.iter().any(|(other, _)| *other == fluent);
+        let update = if is_defined { self.pick(&["assign", "assign", "increase", "decrease"]) } else { "assign" };
+        Change::Update(update, fluent, Expression::Number(self.pick(&[0.0, 0.5, 1.0, 2.0, 3.0])))
     }
 
     /// NaN leaves the fluent undefined.
@@ -158,6 +202,15 @@ impl Generator {
                     _ => self.expression(scope, 1),
                 };
                 changes.push((None, Change::Update(update, self.call(function, FUNCTIONS[function].1, scope), value)));
+            }
+        }
+        for chance in [0.7, 0.3] {
+            if self.object_fluent(chance) {
+                let quantified = self.chance(0.15).then(|| self.kind());
+                let scope = scope + usize::from(quantified.is_some());
+                let function = self.random.random_range(0..STATIC_OBJECT_FUNCTION);
+                let fluent = self.call(function, OBJECT_FUNCTIONS[function].1, scope);
+                changes.push((quantified, Change::Assign(fluent, self.object_value(scope))));
             }
         }
         let mut effects: Vec<Effect> = Vec::new();
@@ -241,6 +294,13 @@ impl Generator {
         if self.corner(0.45) {
             return self.duration_that_may_be_zero(scope);
         }
+        if self.extension(0.2) {
+            return Duration::AtEnd(self.pick(&["<=", "<=", "=", ">="]), self.fluent(scope));
+        }
+        if self.object_fluent(0.25) {
+            let fluent = Expression::Fluent(Call(STATIC_FUNCTION, vec![self.nested_term(scope)]));
+            return Duration::Exactly(Expression::Binary('+', Box::new([Expression::Number(1.0), fluent])));
+        }
         let one_more =
             |fluent| Expression::Binary('+', Box::new([Expression::Number(1.0), Expression::Fluent(fluent)]));
         match self.random.random_range(0..10) {
@@ -260,6 +320,23 @@ impl Generator {
     }
 
     fn term(&mut self, scope: usize) -> Term {
+        if self.object_fluent(0.12) { self.nested_term(scope) } else { self.plain_term(scope) }
+    }
+
+    fn nested_term(&mut self, scope: usize) -> Term {
+        let function = self.random.random_range(0..OBJECT_FUNCTIONS.len());
+        Term::Fluent(self.call(function, OBJECT_FUNCTIONS[function].1, scope))
+    }
+
+    fn object_value(&mut self, scope: usize) -> Term {
+        if self.chance(0.1) { Term::Undefined } else { self.term(scope) }
+    }
+
+    fn plain_call(&mut self, symbol: usize, arity: usize, scope: usize) -> Call {
+        Call(symbol, (0..arity).map(|_| self.plain_term(scope)).collect())
+    }
+
+    fn plain_term(&mut self, scope: usize) -> Term {
         if scope == 0 || self.chance(0.15) {
             Term::Object(self.random.random_range(0..self.object_count))
         } else {
@@ -300,6 +377,7 @@ impl Generator {
             return self.close_comparison(scope);
         }
         let atom = match self.random.random_range(0..12) {
+            _ if self.object_fluent(0.35) => Formula::Equal(self.nested_term(scope), self.object_value(scope)),
             0 => Formula::Atom(self.call(STATIC_PREDICATE, 2, scope)),
             1 if self.features.adl && scope > 0 => Formula::Equal(self.term(scope), self.term(scope)),
             2..=6 if !self.derived.is_empty() => {
@@ -339,6 +417,12 @@ impl Generator {
     }
 
     fn expression(&mut self, scope: usize, depth: usize) -> Expression {
+        if depth > 0 && self.extension(0.35) {
+            let name = self.pick(&["abs", "sqrt", "min", "max", "^"]);
+            let difference = Expression::Binary('-', Box::new([self.fluent(scope), self.expression(scope, 0)]));
+            let second = matches!(name, "min" | "max" | "^").then(|| self.expression(scope, 0));
+            return Expression::Function(name, [difference].into_iter().chain(second).collect());
+        }
         match self.random.random_range(0..10) {
             0..=2 => {
                 let function = self.random.random_range(0..FUNCTIONS.len());

@@ -35,13 +35,21 @@ use schedules::{allowed_by, plan_file};
 use syntax::Task;
 use workers::Worker;
 
-const STRIPS: Features = Features { adl: false, time: false, numbers: false, derived: false, corners: false };
+const STRIPS: Features = Features {
+    adl: false,
+    time: false,
+    numbers: false,
+    derived: false,
+    corners: false,
+    extensions: false,
+    object_fluents: false,
+};
 const ADL: Features = Features { adl: true, ..STRIPS };
 const TEMPORAL: Features = Features { time: true, ..STRIPS };
 const TEMPORAL_ADL: Features = Features { time: true, ..ADL };
 const NUMERIC: Features = Features { numbers: true, ..ADL };
 const DERIVED: Features = Features { derived: true, ..ADL };
-const EVERYTHING: Features = Features { adl: true, time: true, numbers: true, derived: true, corners: false };
+const EVERYTHING: Features = Features { time: true, numbers: true, derived: true, ..ADL };
 const ADL_CORNERS: Features = Features { corners: true, ..ADL };
 const NUMERIC_CORNERS: Features = Features { corners: true, ..NUMERIC };
 const TEMPORAL_CORNERS: Features = Features { corners: true, ..TEMPORAL };
@@ -260,6 +268,31 @@ fn temporal_adl_corners() {
 #[test]
 fn corners_with_every_feature() {
     agree_with_brute_force(EVERY_CORNER, 10);
+}
+
+#[test]
+fn numeric_functions() {
+    agree_with_brute_force(Features { extensions: true, ..NUMERIC }, 20);
+}
+
+#[test]
+fn timed_fluents_and_constraints_at_end() {
+    agree_with_brute_force(Features { extensions: true, numbers: true, ..TEMPORAL }, 12);
+}
+
+#[test]
+fn object_fluents() {
+    agree_with_brute_force(Features { object_fluents: true, ..ADL }, 20);
+}
+
+#[test]
+fn temporal_object_fluents() {
+    agree_with_brute_force(Features { object_fluents: true, ..TEMPORAL_ADL }, 8);
+}
+
+#[test]
+fn fluents_of_every_kind() {
+    agree_with_brute_force(Features { extensions: true, object_fluents: true, ..EVERYTHING }, 8);
 }
 
 #[test]

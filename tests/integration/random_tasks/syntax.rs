@@ -10,6 +10,9 @@ pub const DERIVED_PREDICATES: [usize; 2] = [7, 8];
 /// `k` is static.
 pub const FUNCTIONS: [(&str, usize); 3] = [("x", 0), ("y", 1), ("k", 1)];
 pub const STATIC_FUNCTION: usize = 2;
+/// Their values are things. `m` is static.
+pub const OBJECT_FUNCTIONS: [(&str, usize); 3] = [("h", 0), ("n", 1), ("m", 1)];
+pub const STATIC_OBJECT_FUNCTION: usize = 2;
 
 /// Every object is a `thing`, and all but the last are `special`.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,13 +22,15 @@ pub enum Type {
 }
 
 /// A variable is a position in the list of parameters and enclosing quantifiers.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub enum Term {
     Variable(usize),
     Object(usize),
+    Fluent(Call),
+    Undefined,
 }
 
-/// A position in [`PREDICATES`] or [`FUNCTIONS`], with arguments.
+/// A position in [`PREDICATES`], [`FUNCTIONS`] or [`OBJECT_FUNCTIONS`], with arguments.
 #[derive(Clone, PartialEq)]
 pub struct Call(pub usize, pub Vec<Term>);
 
@@ -34,6 +39,8 @@ pub enum Expression {
     Number(f64),
     Fluent(Call),
     Binary(char, Box<[Expression; 2]>),
+    /// Such as `abs` or `min`.
+    Function(&'static str, Vec<Expression>),
 }
 
 #[derive(Clone)]
@@ -60,6 +67,7 @@ pub enum Moment {
 pub enum Change {
     Literal(Call, bool),
     Update(&'static str, Call, Expression),
+    Assign(Call, Term),
 }
 
 #[derive(Clone)]
@@ -74,6 +82,8 @@ pub struct Effect {
 pub enum Duration {
     Exactly(Expression),
     Between(u32, u32),
+    /// From 1 to 3, and in this relation to the value before the end.
+    AtEnd(&'static str, Expression),
 }
 
 /// Everything in an instantaneous action is at its start.
@@ -93,7 +103,10 @@ pub struct Task {
     pub rules: Vec<Formula>,
     pub initial_atoms: Vec<Call>,
     pub initial_values: Vec<(Call, f64)>,
-    pub timed_literals: Vec<(u32, Call, bool)>,
+    /// A value for each object fluent, unless the task declares none.
+    pub initial_objects: Vec<(Call, Term)>,
+    /// Timed literals and fluents.
+    pub timed_changes: Vec<(u32, Change)>,
     pub goal: Vec<Formula>,
 }
 
@@ -103,7 +116,7 @@ impl Task {
     }
 
     pub fn is_temporal(&self) -> bool {
-        !self.timed_literals.is_empty() || self.actions.iter().any(|action| action.duration.is_some())
+        !self.timed_changes.is_empty() || self.actions.iter().any(|action| action.duration.is_some())
     }
 
     pub fn has_conditional_effects(&self) -> bool {
@@ -121,7 +134,7 @@ impl Task {
         let mut smaller = Vec::new();
         thin(self, &mut smaller, |task| &mut task.actions);
         thin(self, &mut smaller, |task| &mut task.goal);
-        thin(self, &mut smaller, |task| &mut task.timed_literals);
+        thin(self, &mut smaller, |task| &mut task.timed_changes);
         for action in 0..self.actions.len() {
             thin(self, &mut smaller, |task| &mut task.actions[action].effects);
             thin(self, &mut smaller, |task| &mut task.actions[action].conditions);
@@ -134,11 +147,15 @@ impl Task {
     pub fn domain(&self) -> String {
         let declare = |&(name, arity): &(&str, usize)| format!("({name} {})", parameters(&vec![Type::Thing; arity]));
         let special = spaced(self.objects(Type::Special).map(Term::Object));
+        let object_functions = match self.initial_objects[..] {
+            [] => String::new(),
+            _ => format!(" - number {} - thing", spaced(OBJECT_FUNCTIONS.iter().map(declare))),
+        };
         let mut text = format!(
             "(define (domain random)\n\
              (:requirements :adl :fluents :durative-actions :duration-inequalities :timed-initial-literals \
              :derived-predicates)\n(:types special - thing)\n(:constants {special} - special {} - thing)\n\
-             (:predicates {})\n(:functions {})\n",
+             (:predicates {})\n(:functions {}{object_functions})\n",
             Term::Object(self.object_count - 1),
             spaced(PREDICATES.iter().map(declare)),
             spaced(FUNCTIONS.iter().map(declare)),
@@ -155,8 +172,10 @@ impl Task {
     pub fn problem(&self) -> String {
         let values =
             self.initial_values.iter().map(|(fluent, value)| format!("(= {} {value})", fluent.text(&FUNCTIONS)));
-        let timed =
-            self.timed_literals.iter().map(|(time, atom, truth)| format!("(at {time} {})", literal(atom, *truth)));
+        let defined = self.initial_objects.iter().filter(|(_, value)| *value != Term::Undefined);
+        let values =
+            values.chain(defined.map(|(fluent, value)| format!("(= {} {value})", fluent.text(&OBJECT_FUNCTIONS))));
+        let timed = self.timed_changes.iter().map(|(time, change)| format!("(at {time} {})", change.text("=")));
         let facts = self.initial_atoms.iter().map(|atom| literal(atom, true)).chain(values).chain(timed);
         format!(
             "(define (problem random) (:domain random)\n(:init {})\n(:goal (and {})))\n",
@@ -176,11 +195,7 @@ impl Action {
         };
         let conditions = spaced(self.conditions.iter().map(|(moment, formula)| timed(*moment, formula.to_string())));
         let effects = spaced(self.effects.iter().map(|effect| {
-            let change = match &effect.change {
-                Change::Literal(atom, truth) => literal(atom, *truth),
-                Change::Update(update, fluent, value) => format!("({update} {} {value})", fluent.text(&FUNCTIONS)),
-            };
-            let mut text = timed(effect.at, change);
+            let mut text = timed(effect.at, effect.change.text("assign"));
             if let Some((moment, condition)) = &effect.condition {
                 text = format!("(when {} {text})", timed(*moment, condition.to_string()));
             }
@@ -194,6 +209,11 @@ impl Action {
             Some(Duration::Exactly(value)) => {
                 (":durative-action", format!(":duration (= ?duration {value}) :condition"))
             }
+            Some(Duration::AtEnd(relation, bound)) => {
+                let constraints =
+                    format!("(at start (>= ?duration 1)) (<= ?duration 3) (at end ({relation} ?duration {bound}))");
+                (":durative-action", format!(":duration (and {constraints}) :condition"))
+            }
             Some(Duration::Between(least, most)) => {
                 (":durative-action", format!(":duration (and (>= ?duration {least}) (<= ?duration {most})) :condition"))
             }
@@ -202,6 +222,18 @@ impl Action {
         format!(
             "({keyword} a{number} :parameters ({parameters})\n {middle} (and {conditions})\n :effect (and {effects}))\n"
         )
+    }
+}
+
+impl Change {
+    /// `assign` is the word for an assignment.
+    fn text(&self, assign: &str) -> String {
+        match self {
+            Self::Literal(atom, truth) => literal(atom, *truth),
+            Self::Update("assign", fluent, value) => format!("({assign} {} {value})", fluent.text(&FUNCTIONS)),
+            Self::Update(update, fluent, value) => format!("({update} {} {value})", fluent.text(&FUNCTIONS)),
+            Self::Assign(fluent, value) => format!("({assign} {} {value})", fluent.text(&OBJECT_FUNCTIONS)),
+        }
     }
 }
 
@@ -234,6 +266,8 @@ impl Display for Term {
         match self {
             Self::Variable(position) => write!(formatter, "?v{position}"),
             Self::Object(number) => write!(formatter, "o{number}"),
+            Self::Fluent(fluent) => formatter.write_str(&fluent.text(&OBJECT_FUNCTIONS)),
+            Self::Undefined => formatter.write_str("undefined"),
         }
     }
 }
@@ -243,6 +277,7 @@ impl Display for Expression {
         match self {
             Self::Number(number) => write!(formatter, "{number}"),
             Self::Fluent(fluent) => formatter.write_str(&fluent.text(&FUNCTIONS)),
+            Self::Function(name, operands) => write!(formatter, "({name} {})", spaced(operands)),
             Self::Binary(operator, sides) => write!(formatter, "({operator} {} {})", sides[0], sides[1]),
         }
     }

@@ -43,6 +43,15 @@ pub fn is_objection(warning: &str) -> bool {
 /// VAL must read the task, and accept the report's plan unless a warning says that it will not.
 pub fn check(task: &Task, report: &Report) -> Result<(), Failure> {
     let Some((program, plan)) = std::env::var_os("POPFOLIO_VAL").zip(report.plan.as_ref()) else { return Ok(()) };
+    // VAL reads neither object fluents nor numeric functions.
+    let domain = task.domain();
+    if !task.initial_objects.is_empty()
+        || ["(abs ", "(sqrt ", "(min ", "(max ", "(^ "]
+            .iter()
+            .any(|it| domain.contains(it) || task.problem().contains(it))
+    {
+        return Ok(());
+    }
     let has_warning = report.warnings.iter().any(|warning| is_objection(warning));
     let formats: &[Format] = if plan.temporal { &[Format::Ipc] } else { &[Format::Ipc, Format::Parallel] };
     for &format in formats {

@@ -69,19 +69,21 @@ pub fn sample(problem: &Problem, features: Features, seed: u64) -> Vec<Worker> {
             ["Dispatch[narrow]", "Overlap[narrow]", "Complete[narrow]"].map(|name| Worker::Incomplete(name.to_owned())),
         );
     }
-    if features.time && features.numbers {
+    if features.time && features.numbers && !features.extensions {
         workers.push(Worker::Incomplete("MW-Loc-Conf[numbers]".to_owned()));
     }
     if features.numbers || features.derived {
         return workers;
     }
+    // Nested terms make quantifiers and conditional effects, which give the paper's strategies too many choices.
+    let plan_space = if features.object_fluents { Worker::Incomplete } else { Worker::Complete };
     for options in ["ground", "lifted", VARIANTS.choose(&mut random).unwrap(), PRUNINGS.choose(&mut random).unwrap()] {
         let strategy = &catalogue.plan_space.choose(&mut random).unwrap().name;
-        workers.push(Worker::Complete(format!("{strategy}[{options}]")));
+        workers.push(plan_space(format!("{strategy}[{options}]")));
     }
     let portfolio = catalogue.portfolios.iter().find(|listing| listing.name == "plan-space").unwrap();
     workers.extend(members(&portfolio.meaning).map(|member| Worker::Incomplete(member.to_owned())));
-    workers.push(Worker::PlanSpace);
+    workers.extend((!features.object_fluents).then_some(Worker::PlanSpace));
     workers
 }
 

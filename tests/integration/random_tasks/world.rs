@@ -11,15 +11,19 @@ const MOST_OBJECTS: usize = 3;
 /// The place of each predicate's atoms in a bit set, and of each function's fluents in an array.
 const FIRST_ATOMS: [usize; 9] = [0, 1, 2, 3, 6, 9, 18, 27, 30];
 const FIRST_FLUENTS: [usize; 3] = [0, 1, 4];
+const FIRST_OBJECT_FLUENTS: [usize; 3] = [0, 1, 4];
 const DERIVED_ATOMS: u64 = 0b1111 << 27;
 /// In a set of what is read or written, the fluents follow the atoms from this bit on.
 const FIRST_FLUENT_BIT: usize = 32;
+/// One bit stands for all object fluents, and any call that has one as an argument may use anything.
+const OBJECT_FLUENTS: u64 = 1 << 48;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct State {
     atoms: u64,
     /// The bits of each defined value.
     values: [Option<u64>; 7],
+    objects: [Option<u8>; 7],
 }
 
 /// An action's number and its arguments.
@@ -31,36 +35,37 @@ pub enum Event<'a> {
     Start(&'a Instance),
     /// With what [`Task::armed_effects`] gave at the start.
     End(&'a Instance, u64),
-    TimedLiteral(&'a Call, bool),
+    Timed(&'a Change),
 }
 
-fn offset(call: &Call, objects: &[usize]) -> usize {
-    call.1.iter().fold(0, |offset, &term| offset * MOST_OBJECTS + object(term, objects))
+/// In any state.
+fn atom_bits(atom: &Call, objects: &[usize]) -> u64 {
+    State::default().bit(atom, objects).unwrap_or(u64::MAX)
 }
 
-fn object(term: Term, objects: &[usize]) -> usize {
-    match term {
-        Term::Variable(position) => objects[position],
-        Term::Object(object) => object,
+/// In any state.
+fn fluent_bits(fluent: &Call, objects: &[usize]) -> u64 {
+    State::default().slot(fluent, objects).map_or(u64::MAX, |slot| 1 << (FIRST_FLUENT_BIT + slot))
+}
+
+/// What a change may read, add and delete.
+fn footprint_of(change: &Change, objects: &[usize]) -> [u64; 3] {
+    let nested = |bits: u64| if bits == u64::MAX { OBJECT_FLUENTS } else { 0 };
+    match change {
+        Change::Literal(atom, true) => [nested(atom_bits(atom, objects)), atom_bits(atom, objects), 0],
+        Change::Literal(atom, false) => [nested(atom_bits(atom, objects)), 0, atom_bits(atom, objects)],
+        Change::Update(_, fluent, value) => {
+            [fluent_bits(fluent, objects) | fluents_in(value, objects), fluent_bits(fluent, objects), 0]
+        }
+        Change::Assign(..) => [OBJECT_FLUENTS, OBJECT_FLUENTS, 0],
     }
-}
-
-fn bit(atom: &Call, objects: &[usize]) -> u64 {
-    1 << (FIRST_ATOMS[atom.0] + offset(atom, objects))
-}
-
-fn slot(fluent: &Call, objects: &[usize]) -> usize {
-    FIRST_FLUENTS[fluent.0] + offset(fluent, objects)
-}
-
-fn fluent_bit(fluent: &Call, objects: &[usize]) -> u64 {
-    1 << (FIRST_FLUENT_BIT + slot(fluent, objects))
 }
 
 fn fluents_in(expression: &Expression, objects: &[usize]) -> u64 {
     match expression {
         Expression::Number(_) => 0,
-        Expression::Fluent(fluent) => fluent_bit(fluent, objects),
+        Expression::Fluent(fluent) => fluent_bits(fluent, objects),
+        Expression::Function(_, operands) => operands.iter().fold(0, |all, it| all | fluents_in(it, objects)),
         Expression::Binary(_, sides) => fluents_in(&sides[0], objects) | fluents_in(&sides[1], objects),
     }
 }
@@ -89,6 +94,32 @@ fn extended(objects: &[usize], object: usize) -> Vec<usize> {
 }
 
 impl State {
+    /// `None` if it is undefined, as for the next three.
+    fn object(&self, term: &Term, objects: &[usize]) -> Option<usize> {
+        match term {
+            Term::Variable(position) => Some(objects[*position]),
+            Term::Object(object) => Some(*object),
+            Term::Fluent(fluent) => {
+                self.objects[self.place(FIRST_OBJECT_FLUENTS[fluent.0], fluent, objects)?].map(usize::from)
+            }
+            Term::Undefined => None,
+        }
+    }
+
+    fn place(&self, first: usize, call: &Call, objects: &[usize]) -> Option<usize> {
+        let offset =
+            call.1.iter().try_fold(0, |offset, term| Some(offset * MOST_OBJECTS + self.object(term, objects)?));
+        Some(first + offset?)
+    }
+
+    fn bit(&self, atom: &Call, objects: &[usize]) -> Option<u64> {
+        Some(1 << self.place(FIRST_ATOMS[atom.0], atom, objects)?)
+    }
+
+    fn slot(&self, fluent: &Call, objects: &[usize]) -> Option<usize> {
+        self.place(FIRST_FLUENTS[fluent.0], fluent, objects)
+    }
+
     /// Whether a value is so large that the planner's tolerance in comparisons may show.
     pub fn has_huge_value(&self) -> bool {
         self.values.iter().flatten().any(|&bits| f64::from_bits(bits).abs() > 1e9)
@@ -97,7 +128,18 @@ impl State {
     pub fn value(&self, expression: &Expression, objects: &[usize]) -> Option<f64> {
         match expression {
             Expression::Number(number) => Some(*number),
-            Expression::Fluent(fluent) => self.values[slot(fluent, objects)].map(f64::from_bits),
+            Expression::Fluent(fluent) => self.values[self.slot(fluent, objects)?].map(f64::from_bits),
+            Expression::Function(name, operands) => {
+                let operands: Vec<f64> = operands.iter().map(|it| self.value(it, objects)).collect::<Option<_>>()?;
+                let value = match *name {
+                    "abs" => operands[0].abs(),
+                    "sqrt" => operands[0].sqrt(),
+                    "min" => operands[0].min(operands[1]),
+                    "max" => operands[0].max(operands[1]),
+                    _ => operands[0].powf(operands[1]),
+                };
+                value.is_finite().then_some(value)
+            }
             Expression::Binary(operator, sides) => {
                 let (left, right) = (self.value(&sides[0], objects)?, self.value(&sides[1], objects)?);
                 let value = match operator {
@@ -127,8 +169,14 @@ impl Task {
 
     pub fn initial_state(&self) -> State {
         let mut state = State::default();
-        self.initial_atoms.iter().for_each(|atom| state.atoms |= bit(atom, &[]));
-        self.initial_values.iter().for_each(|(fluent, value)| state.values[slot(fluent, &[])] = Some(value.to_bits()));
+        self.initial_atoms.iter().for_each(|atom| state.atoms |= atom_bits(atom, &[]));
+        for (fluent, value) in &self.initial_values {
+            state.values[state.slot(fluent, &[]).unwrap()] = Some(value.to_bits());
+        }
+        for (fluent, value) in &self.initial_objects {
+            let place = state.place(FIRST_OBJECT_FLUENTS[fluent.0], fluent, &[]).unwrap();
+            state.objects[place] = state.object(value, &[]).map(|object| object as u8);
+        }
         self.derive(state)
     }
 
@@ -137,11 +185,11 @@ impl Task {
         for (predicate, body) in DERIVED_PREDICATES.into_iter().zip(&self.rules) {
             let heads = self.calls(predicate, PREDICATES[predicate].1);
             let is_new = |head: &&Call, state: &State| {
-                let objects: Vec<usize> = head.1.iter().map(|&term| object(term, &[])).collect();
-                state.atoms & bit(head, &[]) == 0 && self.holds(body, &objects, state)
+                let objects: Vec<usize> = head.1.iter().filter_map(|term| state.object(term, &[])).collect();
+                state.atoms & atom_bits(head, &[]) == 0 && self.holds(body, &objects, state)
             };
             while let Some(head) = heads.iter().find(|head| is_new(head, &state)) {
-                state.atoms |= bit(head, &[]);
+                state.atoms |= atom_bits(head, &[]);
             }
         }
         state
@@ -156,8 +204,11 @@ impl Task {
         let truth = |part| self.truth(part, objects, state);
         let truth_with = |body, object| self.truth(body, &extended(objects, object), state);
         match formula {
-            Formula::Atom(atom) => Some(state.atoms & bit(atom, objects) != 0),
-            Formula::Equal(left, right) => Some(object(*left, objects) == object(*right, objects)),
+            Formula::Atom(atom) => Some(state.bit(atom, objects).is_some_and(|bit| state.atoms & bit != 0)),
+            Formula::Equal(left, right) => {
+                let value = state.object(left, objects);
+                Some(value == state.object(right, objects) && (value.is_some() || *right == Term::Undefined))
+            }
             Formula::Compare(relation, left, right) => {
                 Some(relation.contains(match compare(state.value(left, objects)?, state.value(right, objects)?) {
                     Ordering::Less => '<',
@@ -190,7 +241,16 @@ impl Task {
         Some(match &self.actions[*action].duration {
             None => None,
             Some(Duration::Between(least, most)) => Some((f64::from(*least), f64::from(*most))),
+            Some(Duration::AtEnd(..)) => Some((1.0, 3.0)),
             Some(Duration::Exactly(value)) => Some(state.value(value, objects).map(|value| (value, value))?),
+        })
+    }
+
+    /// Whether a step of this duration may end after this state.
+    pub fn may_end(&self, Instance(action, objects): &Instance, duration: f64, state: &State) -> bool {
+        let Some(Duration::AtEnd(relation, bound)) = &self.actions[*action].duration else { return true };
+        state.value(bound, objects).is_some_and(|bound| {
+            (*relation == ">=" || duration <= bound + 1e-6) && (*relation == "<=" || duration >= bound - 1e-6)
         })
     }
 
@@ -222,11 +282,26 @@ impl Task {
         let (mut next, mut adds, mut is_defined) = (*state, 0, true);
         // Only increases and decreases may share a fluent.
         let mut is_additive = [None; 7];
+        let mut assigned = [None; 7];
         let mut change = |change: &Change, objects: &[usize]| match change {
-            Change::Literal(atom, true) => adds |= bit(atom, objects),
-            Change::Literal(atom, false) => next.atoms &= !bit(atom, objects),
+            Change::Literal(atom, truth) => match state.bit(atom, objects) {
+                Some(bit) if *truth => adds |= bit,
+                Some(bit) => next.atoms &= !bit,
+                None => is_defined = false,
+            },
+            Change::Assign(fluent, term) => {
+                let Some(place) = state.place(FIRST_OBJECT_FLUENTS[fluent.0], fluent, objects) else {
+                    return is_defined = false;
+                };
+                // An object wins over `undefined`.
+                let (earlier, value) = (assigned[place], state.object(term, objects).map(|object| object as u8));
+                is_defined &= *term == Term::Undefined || value.is_some() && earlier.is_none_or(|it| Some(it) == value);
+                assigned[place] = earlier.or(value);
+                next.objects[place] = assigned[place];
+            }
             Change::Update(update, fluent, value) => {
-                let target = &mut next.values[slot(fluent, objects)];
+                let Some(slot) = state.slot(fluent, objects) else { return is_defined = false };
+                let target = &mut next.values[slot];
                 let new = state.value(value, objects).and_then(|value| match *update {
                     "assign" => Some(value),
                     "increase" => Some(f64::from_bits((*target)?) + value),
@@ -234,7 +309,7 @@ impl Task {
                     _ => Some(f64::from_bits((*target)?) * value),
                 });
                 let adds_up = update.ends_with("crease");
-                let earlier = is_additive[slot(fluent, objects)].replace(adds_up);
+                let earlier = is_additive[slot].replace(adds_up);
                 is_defined &= new.is_some_and(f64::is_finite) && earlier.is_none_or(|earlier| earlier && adds_up);
                 *target = new.map(|new| (new + 0.0).to_bits());
             }
@@ -243,8 +318,8 @@ impl Task {
             let (instance, moment, armed) = match event {
                 Event::Start(instance) => (instance, Moment::Start, 0),
                 Event::End(instance, armed) => (instance, Moment::End, armed),
-                Event::TimedLiteral(atom, truth) => {
-                    change(&Change::Literal(atom.clone(), truth), &[]);
+                Event::Timed(timed) => {
+                    change(timed, &[]);
                     continue;
                 }
             };
@@ -277,12 +352,13 @@ impl Task {
         let (instance, moment) = match event {
             Event::Start(instance) => (instance, Moment::Start),
             Event::End(instance, _) => (instance, Moment::End),
-            Event::TimedLiteral(atom, true) => return [0, bit(atom, &[]), 0],
-            Event::TimedLiteral(atom, false) => return [0, 0, bit(atom, &[])],
+            Event::Timed(change) => return footprint_of(change, &[]),
         };
         let conditions = self.actions[instance.0].conditions.iter().filter(|(at, _)| *at == moment);
         let mut reads = conditions.fold(0, |reads, (_, formula)| reads | self.reads(formula, &instance.1));
-        if let (Some(Duration::Exactly(value)), Moment::Start) = (&self.actions[instance.0].duration, moment) {
+        if let (Some(Duration::Exactly(value)), Moment::Start) | (Some(Duration::AtEnd(_, value)), Moment::End) =
+            (&self.actions[instance.0].duration, moment)
+        {
             reads |= fluents_in(value, &instance.1);
         }
         let (mut adds, mut deletes) = (0, 0);
@@ -293,14 +369,9 @@ impl Task {
                 }
                 reads |= self.reads(condition, objects);
             }
-            match &effect.change {
-                _ if effect.at != moment => {}
-                Change::Literal(atom, true) => adds |= bit(atom, objects),
-                Change::Literal(atom, false) => deletes |= bit(atom, objects),
-                Change::Update(_, fluent, value) => {
-                    adds |= fluent_bit(fluent, objects);
-                    reads |= fluent_bit(fluent, objects) | fluents_in(value, objects);
-                }
+            if effect.at == moment {
+                let [read, added, deleted] = footprint_of(&effect.change, objects);
+                (reads, adds, deletes) = (reads | read, adds | added, deletes | deleted);
             }
         });
         [reads, adds, deletes]
@@ -310,7 +381,8 @@ impl Task {
         let union = |parts: &[Formula]| parts.iter().fold(0, |reads, part| reads | self.reads(part, objects));
         match formula {
             Formula::Atom(atom) if DERIVED_PREDICATES.contains(&atom.0) => u64::MAX,
-            Formula::Atom(atom) => bit(atom, objects),
+            Formula::Atom(atom) => atom_bits(atom, objects),
+            Formula::Equal(Term::Fluent(_), _) | Formula::Equal(_, Term::Fluent(_)) => OBJECT_FLUENTS,
             Formula::Equal(..) => 0,
             Formula::Compare(_, left, right) => fluents_in(left, objects) | fluents_in(right, objects),
             Formula::Not(inner) => self.reads(inner, objects),
