@@ -182,7 +182,7 @@ impl Interval {
     }
 
     /// The bounds that `self RELATION other` puts on the left side. They do not depend on the bounds that it has now.
-    pub(super) fn allowed_by(self, relation: Relation, other: Self) -> Self {
+    pub(crate) fn allowed_by(self, relation: Relation, other: Self) -> Self {
         let up_to = |most| Self::between(f64::NEG_INFINITY, most);
         let is_exact = self.is_whole && other.is_whole && other.most.abs() < EXACT_BELOW;
         match relation {

@@ -69,7 +69,7 @@ impl Portfolio {
 /// The members, their order and their shares are tuned. The first member alone solves most easy tasks.
 pub(crate) fn automatic(task: Option<&Task>, may_narrow_gaps: bool) -> String {
     let Some(task) = task else { return WITHOUT_GROUNDING.to_owned() };
-    let has_deadlines = !task.timed_literals.is_empty();
+    let has_deadlines = task.has_timed_changes();
     let mut members = match task.is_temporal {
         // Only list scheduling sees a deadline coming.
         true if has_deadlines => vec!["Dispatch*24,Lookahead*2,Novelty*2,Restarts*2,Careful,Overlap"],

@@ -49,21 +49,22 @@ use crate::space::StateSpace;
 use crate::task::Task;
 use crate::transform::discrete::without_flows;
 use crate::transform::moves::{MoveEncoding, Objective, Splitting, encode};
+use crate::transform::timed_comparisons::with_windows;
 
 /// The encodings of one temporal task, each made by the first worker that needs it, and shared.
 #[derive(Default)]
 pub(crate) struct Encodings {
     by_splitting: [Lazy<EncodedTask>; Splitting::COUNT],
     snaps: Lazy<SnapTask>,
-    /// What the moves stand for, if the task has continuous effects.
-    discrete: Lazy<Option<Task>>,
+    /// What the moves stand for, if that is not the task itself.
+    simplified: Lazy<Option<Task>>,
 }
 
 impl Encodings {
     pub(crate) fn memory_bytes(&self) -> usize {
         let of_moves: usize = self.by_splitting.iter().filter_map(Lazy::if_built).map(EncodedTask::memory_bytes).sum();
-        let of_discrete = self.discrete.if_built().and_then(Option::as_ref).map_or(0, Task::memory_bytes);
-        of_moves + of_discrete + self.snaps.if_built().map_or(0, SnapTask::memory_bytes)
+        let of_simplified = self.simplified.if_built().and_then(Option::as_ref).map_or(0, Task::memory_bytes);
+        of_moves + of_simplified + self.snaps.if_built().map_or(0, SnapTask::memory_bytes)
     }
 }
 
@@ -108,9 +109,8 @@ impl<'task> TemporalTask<'task> {
 
     fn encoded(self, splitting: Splitting, stop: &Stop) -> Result<MoveSpace<'task>, Stopped> {
         let Self { model, source, metric, epsilon, is_tight, encodings, .. } = self;
-        let discrete =
-            encodings.discrete.get_or_build(|| source.has_flows().then(|| without_flows(source, stop)).transpose())?;
-        let (source, objective) = (discrete.as_ref().unwrap_or(source), Objective::new(model));
+        let simplified = encodings.simplified.get_or_build(|| simplified(source, stop))?;
+        let (source, objective) = (simplified.as_ref().unwrap_or(source), Objective::new(model));
         let encoded = encodings.by_splitting[splitting as usize].get_or_build(|| {
             let (task, encoding) = encode(source, splitting, objective, epsilon, stop)?;
             Ok(EncodedTask { prepared: PreparedTask::new(task), encoding, relaxation: Lazy::default() })
@@ -119,6 +119,15 @@ impl<'task> TemporalTask<'task> {
         let encoding = &encoded.encoding;
         Ok(MoveSpace { model, source, metric, gaps: self.gaps(), is_tight, objective, encoding, states, encoded })
     }
+}
+
+/// The task without continuous effects, and with windows for what timed fluents decide. `None` if it has neither.
+fn simplified(source: &Task, stop: &Stop) -> Result<Option<Task>, Stopped> {
+    let discrete = source.has_flows().then(|| without_flows(source, stop)).transpose()?;
+    if source.timed_fluents.is_empty() {
+        return Ok(discrete);
+    }
+    with_windows(discrete.as_ref().unwrap_or(source), stop).map(Some)
 }
 
 /// The state space of one encoding, and all that is needed to schedule its moves.

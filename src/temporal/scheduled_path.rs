@@ -188,7 +188,11 @@ impl<'task> ScheduledPath<'task> {
         // last word.
         let has_instant_step = steps.iter().any(|step| step.duration == Some(Time::ZERO));
         let may_overlap = self.space.time_can_run_short() || self.timeline.shares_resources();
-        let is_doubtful = has_instant_step || self.space.is_tight || may_overlap || model.has_flows();
+        let is_doubtful = has_instant_step
+            || self.space.is_tight
+            || may_overlap
+            || model.has_flows()
+            || !model.timed_fluents.is_empty();
         let tolerance = if epsilon < self.space.gaps.epsilon { COMPETITION_TOLERANCE } else { epsilon.units() };
         self.space.gaps.deorder(model, &steps, epsilon, is_doubtful.then_some(tolerance), stop)
     }

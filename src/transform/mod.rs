@@ -5,6 +5,7 @@
 
 pub(crate) mod discrete;
 pub(crate) mod moves;
+pub(crate) mod timed_comparisons;
 pub(crate) mod untimed;
 
 use crate::base::stop::Stopped;

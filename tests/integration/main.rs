@@ -7,6 +7,7 @@ mod cases;
 mod deadlines;
 mod exit_codes;
 mod files;
+mod fluents;
 mod formats;
 mod gaps;
 mod ground;

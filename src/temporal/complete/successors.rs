@@ -15,7 +15,7 @@ use crate::base::ids::Id;
 use crate::base::time::{DurationBounds, MAX_TIME, Time};
 use crate::pddl::model::{Endpoint, Relation, When};
 use crate::task::footprint::clashes_with_itself;
-use crate::task::{ActionId, AtomSet, Condition, State, Task};
+use crate::task::{ActionId, AtomSet, Comparison, Condition, Expression, State, Task};
 use crate::temporal::earliest_times::Inconsistent;
 
 /// A validator lets a duration miss its bounds by this much, so a proof does too.
@@ -360,8 +360,22 @@ impl SnapSpace<'_> {
         let tested = effects.filter(|(position, effect)| {
             effect.at == Endpoint::End && (!needs_arming(effect) || step.is_none_or(|it| it.armed.contains(position)))
         });
+        let reading = Reading { duration: self.duration_at_end(reading, action), ..reading };
         self.branch(reading, next, tested.map(|(position, _)| position), successors);
         Ok(())
+    }
+
+    /// The durations with which a step can meet its bounds `at end`. The program cannot narrow a value that is not linear.
+    fn duration_at_end(self, reading: Reading<'_>, action: ActionId) -> Interval {
+        let mut duration = reading.duration;
+        for condition in self.source.extras(action).into_iter().flat_map(|it| timed(&it.conditions, When::AtEnd)) {
+            if let Condition::Comparison(id) = condition
+                && let Comparison { relation, left: Expression::Duration, right } = &self.source.comparisons[*id]
+            {
+                duration = duration.narrowed_to(duration.allowed_by(*relation, reading.value(right)));
+            }
+        }
+        duration
     }
 
     /// What is left of the action's conditions of one moment, but for its literals.

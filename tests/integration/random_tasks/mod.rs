@@ -287,12 +287,12 @@ fn object_fluents() {
 
 #[test]
 fn temporal_object_fluents() {
-    agree_with_brute_force(Features { object_fluents: true, ..TEMPORAL_ADL }, 8);
+    agree_with_brute_force(Features { object_fluents: true, ..TEMPORAL_ADL }, 12);
 }
 
 #[test]
-fn fluents_of_every_kind() {
-    agree_with_brute_force(Features { extensions: true, object_fluents: true, ..EVERYTHING }, 8);
+fn object_fluents_in_rules_and_numbers() {
+    agree_with_brute_force(Features { numbers: true, extensions: true, object_fluents: true, ..DERIVED }, 20);
 }
 
 #[test]
