@@ -103,7 +103,8 @@ fn schema_summaries(pruning: &Pruning, analysed: &AnalysedTask, stop: &Stop) -> 
     let mut summaries: IdVec<SchemaId, SchemaSummary> = model.schemas.iter().map(unfilled).collect();
     let is_relevant = analysed.relevant_actions(stop)?;
     // Grounding keeps no goal after one that is unreachable, so relevance would then mean nothing.
-    let is_goal_cut_short = task.goal_is_unreachable();
+    // Nor does it know what constraints and preferences need.
+    let keeps_all = task.goal_is_unreachable() || model.has_constraints_or_preferences();
     for action in task.actions() {
         stop.check()?;
         let summary = &mut summaries[task.schema(action)];
@@ -112,7 +113,7 @@ fn schema_summaries(pruning: &Pruning, analysed: &AnalysedTask, stop: &Stop) -> 
             (&mut summary.unreachable, Some(Uselessness::Unreachable))
         } else if !pruning.reached().can_apply(action) {
             (&mut summary.mutex, Some(Uselessness::Mutex))
-        } else if is_relevant[action] || is_goal_cut_short {
+        } else if is_relevant[action] || keeps_all {
             (&mut summary.kept, None)
         } else {
             (&mut summary.irrelevant, Some(Uselessness::Irrelevant))

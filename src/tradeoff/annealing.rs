@@ -23,6 +23,8 @@ use crate::worker::beats;
 const SHORTEST_ROUND: u64 = 300;
 /// A round starts at a temperature between these shares of the weight of a random wish.
 const TEMPERATURES: std::ops::Range<f64> = 0.05..0.6;
+/// A plan that is no better is worse by this share of the temperature for each further step, or plans would swell.
+const GROWTH_PENALTY: f64 = 0.3;
 /// In a plan that is not the best, a needless step is found only if no more than so many depend on it.
 const MOST_DEPENDENTS: usize = 6;
 
@@ -89,15 +91,23 @@ impl<'task> Annealing<'task> {
         if draft.steps() == self.present.steps() {
             return;
         }
-        let highest = self.present.value() - temperature * (1.0 - random.random::<f64>()).ln();
-        let is_taken = |draft: &Draft<'_>| !beats(highest, draft.value());
+        let (old_value, old_length) = (self.present.value(), self.present.steps().len() as f64);
+        let luck = -(1.0 - random.random::<f64>()).ln();
+        let highest = old_value + temperature * luck;
+        let is_taken = |draft: &Draft<'_>| {
+            let growth = (draft.steps().len() as f64 - old_length).max(0.0);
+            beats(draft.value(), old_value)
+                || GROWTH_PENALTY * growth <= luck
+                    && !beats(highest - temperature * GROWTH_PENALTY * growth, draft.value())
+        };
         // Needless steps matter to the value only if steps cost something. Otherwise they just slow the search down.
         let cost: f64 = draft.steps().iter().map(|&action| self.scored.cost(action)).sum();
-        let is_near = !is_taken(draft) && draft.value() - cost / 4.0 < highest;
-        if is_near || is_taken(draft) && (cost > 0.0 || draft.steps().len() > self.present.steps().len()) {
+        let is_near = cost > 0.0 && draft.value() - cost / 4.0 < highest;
+        if is_near || is_taken(draft) && draft.steps().len() > self.present.steps().len() {
             draft.eliminate_steps(MOST_DEPENDENTS, meter, stop);
         }
-        if beats(draft.value(), self.best_value) {
+        let is_shorter = draft.steps().len() < self.best.len() && !beats(self.best_value, draft.value());
+        if is_shorter || beats(draft.value(), self.best_value) {
             draft.eliminate_steps(usize::MAX, meter, stop);
             (self.best, self.best_value) = (draft.steps().to_vec(), draft.value());
         }

@@ -1,7 +1,7 @@
 //! Makes a plan of an agenda: takes its steps or stand-ins for them, meets the goal, and wins back what was lost.
 
 use rand::RngExt;
-use rand::seq::{IndexedRandom, SliceRandom};
+use rand::seq::{IndexedRandom, IteratorRandom, SliceRandom};
 use rand_chacha::ChaCha8Rng;
 
 use super::changes::{Item, choose_wish};
@@ -99,6 +99,7 @@ impl<'task> Rebuilder<'task> {
                     }
                 }
                 Item::Reach(target) => drop(self.reach(target, PLANS_FOR_WISH, meter, stop)),
+                Item::Begin(target) => self.begin(target, meter, stop),
                 Item::RandomStep => {
                     if let Some(&action) = self.applicable(meter).choose(&mut self.random) {
                         self.draft.push(action, meter);
@@ -106,6 +107,16 @@ impl<'task> Rebuilder<'task> {
                 }
             }
         }
+    }
+
+    /// Goes toward the target as far as some step that achieves something, short of the last.
+    fn begin(&mut self, target: &Condition, meter: &mut Meter, stop: &Stop) {
+        let (task, start) = (&self.scored.task, self.draft.steps().len());
+        self.reach(target, PLANS_FOR_WISH, meter, stop);
+        let steps = self.draft.steps();
+        let lengths = (start + 1..steps.len()).filter(|&length| intent(task, steps[length - 1]).truth().is_none());
+        let length = lengths.choose(&mut self.random).unwrap_or(start);
+        self.draft.truncate(length);
     }
 
     fn applicable(&self, meter: &mut Meter) -> Vec<ActionId> {
@@ -120,14 +131,15 @@ impl<'task> Rebuilder<'task> {
         best.is_some_and(|(_, other)| self.draft.push(other, meter))
     }
 
-    /// Goes for the wishes that the old plan met, and perhaps for another. It keeps what pays at once.
+    /// Goes for the wishes that the old plan met, and perhaps for others. It keeps what pays at once.
     fn pursue_wishes(&mut self, old_end: &Node, meter: &mut Meter, stop: &Stop) {
         let mut tried: Vec<WishId> = Vec::new();
+        let is_eager = self.random.random_ratio(1, 8);
         while tried.len() < MOST_WISHES {
             let untried = self.draft.end().missed_wishes().filter(|wish| !tried.contains(wish));
             let (others, mut lost): (Vec<_>, Vec<_>) = untried.partition(|&wish| old_end.misses(wish));
             lost.shuffle(&mut self.random);
-            let is_curious = self.random.random_ratio(1, 3);
+            let is_curious = is_eager || self.random.random_ratio(1, 3);
             let other = || choose_wish(self.scored, &others, &mut self.random).filter(|_| is_curious);
             let Some(wish) = lost.pop().or_else(other) else { return };
             tried.push(wish);
