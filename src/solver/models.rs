@@ -39,11 +39,7 @@ impl<'a> Models<'a> {
         if !self.user.has_constraints_or_preferences() || trajectory::applies_to(self.user) {
             return Ok(());
         }
-        let timed = self.user.operators().find(|operator| !operator.times().is_empty());
-        let reason = match timed.filter(|_| !self.user.is_temporal()) {
-            Some(operator) => format!("PDDL3's `{}` is not supported in a task without time.", operator.name()),
-            None => "PDDL3's constraints and preferences are not supported in a temporal task.".to_owned(),
-        };
+        let reason = "PDDL3's constraints and preferences are not supported in a temporal task.";
         Err(Ending::new(Status::Unsupported, reason))
     }
 

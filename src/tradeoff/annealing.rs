@@ -21,7 +21,7 @@ use crate::worker::beats;
 
 /// A round cools down within so many changes, times a number of Luby's sequence.
 const SHORTEST_ROUND: u64 = 300;
-/// A round starts at a temperature between these shares of the weight of a random wish.
+/// A round starts at a temperature between these shares of the weight of a random wish, or of the cost of a step.
 const TEMPERATURES: std::ops::Range<f64> = 0.05..0.6;
 /// A plan that is no better is worse by this share of the temperature for each further step, or plans would swell.
 const GROWTH_PENALTY: f64 = 0.3;
@@ -125,8 +125,10 @@ impl<'task> Annealing<'task> {
             let mut weights: Vec<_> = self.scored.wishes.iter().map(|wish| wish.weight).collect();
             // A preference with many instances is not to set every temperature.
             weights.dedup();
-            let weight = weights.choose(random).copied().unwrap_or(1.0);
-            self.cooling = weight * random.random_range(TEMPERATURES) / self.changes_left as f64;
+            let costs: Vec<_> = self.best.iter().map(|&step| self.scored.cost(step)).filter(|&it| it > 0.0).collect();
+            let scales = if costs.is_empty() || random.random_bool(1.0 / 3.0) { weights } else { costs };
+            let scale = scales.choose(random).copied().unwrap_or(1.0);
+            self.cooling = scale * random.random_range(TEMPERATURES) / self.changes_left as f64;
             if self.best_value.is_finite() && random.random_ratio(2, 3) {
                 self.present.set(&self.best, meter);
             }

@@ -1,18 +1,19 @@
 //! Makes hard constraints part of the actions and the goal. It adds no step.
 
-use super::add_rules;
 use super::formulas::{Renaming, any_of, complement, conjuncts, for_all};
 use super::monitor::Monitor;
 use super::observers::{Observer, Turn, observations};
 use super::regression::regress;
+use super::{add_rules, step_times};
 use crate::base::proof::Guarantees;
 use crate::compile::CompiledModel;
 use crate::pddl::Span;
 use crate::pddl::model::{Formula, Model, SchemaId, When};
 use crate::pddl::trajectory::Operator;
 
-/// The model whose plans are those that meet the hard constraints.
-pub(crate) fn compile(source: &Model) -> CompiledModel {
+/// The model whose plans are those that meet the hard constraints. Its preferences name no times.
+pub(crate) fn compile(user: &Model) -> CompiledModel {
+    let source = &step_times::compile(user);
     let mut model = source.clone();
     for constraint in source.constraints.iter().filter(|constraint| constraint.family.is_none()) {
         for clause in &constraint.clauses {

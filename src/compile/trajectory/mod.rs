@@ -9,6 +9,7 @@ pub(crate) mod monitor;
 pub(crate) mod observers;
 pub(crate) mod preferences;
 mod regression;
+mod step_times;
 
 use self::formulas::conjuncts;
 use self::monitor::Monitor;
@@ -17,7 +18,7 @@ use crate::pddl::model::{Change, Effect, Endpoint, Formula, Model, Schema, Varia
 
 /// Whether the compilations here take the model, and have something to do.
 pub(crate) fn applies_to(model: &Model) -> bool {
-    model.has_constraints_or_preferences() && !model.is_temporal() && !model.has_timed_operators()
+    model.has_constraints_or_preferences() && !model.is_temporal()
 }
 
 fn effect(quantified: Vec<VariableId>, condition: Formula, change: Change) -> Effect {

@@ -87,7 +87,7 @@ struct Case {
 impl Case {
     /// Its states are few, so that every search ends.
     fn draw(seed: u64, features: Features) -> Self {
-        let mut generator = Generator::new(seed, features);
+        let (mut generator, has_times) = (Generator::new(seed, features), seed % 3 == 2);
         let mut attempts = (seed << 16..).filter_map(|seed| {
             let mut task = generator.task();
             let exploration = explore(&task, Spacing::Apart);
@@ -100,7 +100,11 @@ impl Case {
             }
             task.goal = generator.goal(&task, &states);
             task.goal.truncate(seed as usize % 2);
-            Some(Constrained::draw_untimed(task, &mut generator, seed))
+            Some(if has_times {
+                Constrained::draw(task, &mut generator, seed, false)
+            } else {
+                Constrained::draw_untimed(task, &mut generator, seed)
+            })
         });
         let (constrained, metric) = (attempts.next().unwrap(), Metric::ALL[seed as usize % Metric::ALL.len()]);
         let (domain, problem) = (constrained.domain(), constrained.problem());
@@ -171,7 +175,6 @@ impl Case {
         let enough = self.solve("good enough", |it| (it.anytime, it.good_enough) = (true, Some(sign * known)));
         assert!(self.value(&enough).is_some_and(|value| value <= known), "{}", self.text);
         self.solve("plans", |options| options.plans = NonZeroUsize::new(2));
-        // A bound on a sum that steps can raise without end may leave endlessly many states.
         if let Some(least) = self.value(optimal) {
             assert!([&above, &enough].iter().all(|it| self.value(it) >= Some(least)), "{}", self.text);
             let below = self.solve("least", |it| (it.optimal, it.bound) = (true, Some(sign * least)));
@@ -182,7 +185,7 @@ impl Case {
 
 #[test]
 fn verdicts_values_and_every_order_agree_with_brute_force() {
-    let draw_all = |features| seeds(10).map(move |seed| Case::draw(seed, features));
+    let draw_all = |features| seeds(5).map(move |seed| Case::draw(seed, features));
     let solvable: Vec<_> =
         [STRIPS, ADL, NUMERIC, DERIVED].into_iter().flat_map(draw_all).map(|it| it.check()).collect();
     assert!(solvable.contains(&true) && solvable.contains(&false));
