@@ -8,7 +8,9 @@ use parking_lot::Mutex;
 use crate::base::proof::{Guarantees, Proof};
 use crate::base::stop::Stop;
 pub(crate) use crate::base::work::Counts;
-use crate::plan::{PartialOrder, Plan};
+use crate::pddl::model::Model;
+use crate::plan::{Occurrence, PartialOrder, Plan, occurrences};
+use crate::validate::PlanStep;
 
 /// A resumable search. Its course depends only on its task, settings and seed: never on where it was paused. Only
 /// one that improves on an [`Incumbent`] is excused, since it also depends on when the others find their plans.
@@ -110,6 +112,8 @@ impl WorkerResult {
 pub(crate) struct Best {
     pub(crate) order: PartialOrder,
     pub(crate) plan: Plan,
+    /// The schedule as it was found, if that had made-up steps which `order` and `plan` lack.
+    pub(crate) searched_steps: Option<Vec<PlanStep>>,
     /// Lower is better: the metric, negated if it is maximised; with no metric the makespan, or else the steps.
     pub(crate) value: f64,
     /// Why VAL would turn the plan down, in sentences.
@@ -119,6 +123,11 @@ pub(crate) struct Best {
 }
 
 impl Best {
+    /// Its schedule in the model that was searched.
+    pub(crate) fn occurrences(&self, searched: &Model) -> Vec<Occurrence> {
+        occurrences(searched, &self.searched_steps.clone().unwrap_or_else(|| self.plan.written()))
+    }
+
     pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
         self.remarks.iter().chain(&self.objections).cloned()
     }
@@ -222,7 +231,14 @@ mod tests {
 
     fn plan(value: f64, objections: &[&str]) -> Arc<Best> {
         let objections = objections.iter().map(ToString::to_string).collect();
-        Arc::new(Best { order: PartialOrder::default(), plan: Plan::default(), value, objections, remarks: Vec::new() })
+        Arc::new(Best {
+            order: PartialOrder::default(),
+            plan: Plan::default(),
+            searched_steps: None,
+            value,
+            objections,
+            remarks: Vec::new(),
+        })
     }
 
     #[test]

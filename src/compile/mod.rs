@@ -1,6 +1,6 @@
 //! Transformations from one model to another, which is then grounded as usual.
 //!
-//! Those here keep the user's schemas and objects, and only that of preferences adds a step. So a plan of their model reads
+//! Those here keep the user's schemas and objects, and only those of PDDL3 add steps. Without these, a plan of their model reads
 //! as a plan of the user's, and the validator judges it there. Each says which plans it keeps by its [`Guarantees`].
 
 pub(crate) mod metric_bound;

@@ -47,6 +47,7 @@ impl Fixture {
         Arc::new(Best {
             value: sign * verdict.metric().unwrap_or(plan.steps.len() as f64),
             order,
+            searched_steps: None,
             plan,
             objections: Vec::new(),
             remarks: Vec::new(),

@@ -18,7 +18,6 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 mod token;
-#[allow(dead_code)]
 pub(crate) mod trajectory;
 mod unsupported;
 pub(crate) mod wording;

@@ -71,6 +71,13 @@ pub struct Options {
     pub trace: bool,
 }
 
+impl Options {
+    /// Whether the user has left the gaps between time points to the planner.
+    pub(crate) fn may_narrow_gaps(&self) -> bool {
+        !self.keep_epsilon && self.epsilon == Self::default().epsilon
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         Self {

@@ -55,7 +55,7 @@ pub(super) fn certify(
     let mut remarks = val_remarks(model, &written, plan.metric, tolerance, stop)?;
     remarks.extend(order.narrowed_epsilon.map(narrowed));
     let objections = val_objections(model, &written, tolerance, stop)?;
-    Ok(Best { order, plan, value, objections, remarks })
+    Ok(Best { order, plan, searched_steps: None, value, objections, remarks })
 }
 
 /// A value with the sign that makes lower better.

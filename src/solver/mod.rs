@@ -10,6 +10,7 @@ mod problem;
 mod reasons;
 mod run;
 mod second_try;
+mod temporal_trajectory;
 mod trajectory;
 
 use std::fmt;

@@ -161,6 +161,12 @@ impl Ending {
         Self { reason: format!("{} {scope}", self.reason), ..self }
     }
 
+    pub(super) fn needs_other_schedules() -> Self {
+        let reason = "No plan meets the goal and the constraints together, if each constraint holds throughout its window \
+            and no two time points change what it reads at once. Other plans are not searched.";
+        Self::new(Status::NodeLimit, reason)
+    }
+
     pub(super) fn needs_instant_steps() -> Self {
         let reason = "No plan without self-overlap exists in which each step of a free duration takes some time. Under \
             --no-self-overlap, plans in which such a step takes none are not searched.";

@@ -11,9 +11,8 @@ use crate::base::stop::{Stop, Stopped};
 use crate::base::time::Time;
 use crate::base::work::{Counts, Meter};
 use crate::pddl::model::{ObjectId, SchemaId};
-use crate::plan::{Plan, occurrences};
 use crate::transform::moves::{Move, MoveId, Splitting};
-use crate::worker::{Incumbent, RunLimits, Worker, WorkerResult};
+use crate::worker::{Best, Incumbent, RunLimits, Worker, WorkerResult};
 
 /// Lifting and validating a plan costs far more than an iteration, so better plans pile up for this much work before the
 /// best of them is handed in, unless the turn ends sooner. A guess.
@@ -72,7 +71,7 @@ impl<'task> SchedulingWorker<'task> {
         let best = incumbent.best();
         let is_news = self.known_bound.is_some_and(|known| best.value < known);
         self.known_bound = Some(best.value);
-        Ok(is_news.then(|| (moves_of(&best.plan, moves), Time::from_units(best.plan.makespan))))
+        Ok(is_news.then(|| (moves_of(&best, moves), Time::from_units(best.plan.makespan))))
     }
 
     fn search(&mut self, limits: RunLimits<'_>) -> Result<WorkerResult, Stopped> {
@@ -170,9 +169,9 @@ impl Worker for SchedulingWorker<'_> {
 }
 
 /// The moves of a plan's steps and of the timed literals, in the order of time.
-fn moves_of(plan: &Plan, moves: MoveSpace) -> Vec<MoveId> {
+fn moves_of(best: &Best, moves: MoveSpace) -> Vec<MoveId> {
     let MoveSpace { model, source, encoding, .. } = moves;
-    let steps = occurrences(model, &plan.written());
+    let steps = best.occurrences(model);
     let mut steps_by_name = FxHashMap::<(SchemaId, &[ObjectId]), Vec<_>>::default();
     for step in &steps {
         steps_by_name.entry((step.schema, &step.arguments)).or_default().push(step);

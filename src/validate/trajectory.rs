@@ -167,7 +167,7 @@ impl<'a> FollowedClause<'a> {
         derived: &mut Derivations<'a>,
     ) -> Vec<(Objects, Option<usize>)> {
         static TRUE: Formula = Formula::And(Vec::new());
-        let verdict = |history| check(self.operator, &self.states(history, times));
+        let verdict = |history| check(self.operator, &self.states(history, times), state.val.is_some());
         let followed = self.histories.iter().take_while(|_| !state.stop.is_requested());
         let mut failures: Vec<_> =
             followed.filter_map(|(objects, history)| Some((objects.clone(), verdict(history).err()?))).collect();
@@ -215,7 +215,7 @@ impl<'a> FollowedClause<'a> {
 }
 
 /// Whether the states meet the operator. An error has the position of the state to blame, if there is one.
-fn check(operator: &Operator, states: &[(f64, Truths)]) -> Result<(), Option<usize>> {
+fn check(operator: &Operator, states: &[(f64, Truths)], is_as_val: bool) -> Result<(), Option<usize>> {
     let at_most = |time, bound| Relation::AtMost.holds(time, bound);
     let forbid = |is_wrong: &mut dyn FnMut(f64, Truths) -> bool| {
         states.iter().position(|&(time, truths)| is_wrong(time, truths)).map_or(Ok(()), |position| Err(Some(position)))
@@ -255,7 +255,13 @@ fn check(operator: &Operator, states: &[(f64, Truths)]) -> Result<(), Option<usi
             require(waiting_since.is_none())
         }
         Operator::HoldDuring { from, until, .. } => {
-            forbid(&mut |time, [holds, _]| !holds && at_most(from.units(), time) && !at_most(until.units(), time))
+            // VAL tests only the first state of the window.
+            let mut is_done = false;
+            forbid(&mut |time, [holds, _]| {
+                let is_tested = !is_done && at_most(from.units(), time) && !at_most(until.units(), time);
+                is_done |= is_tested && is_as_val;
+                is_tested && !holds
+            })
         }
         Operator::HoldAfter(from, _) => {
             forbid(&mut |time, [holds, _]| !holds && !at_most(time, from.units())).and_then(|()| at_end())

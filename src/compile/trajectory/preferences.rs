@@ -9,8 +9,8 @@ use super::{add_rules, effect};
 use crate::base::ids::IdVec;
 use crate::compile::metric_bound::{add_fluent, with_total_time};
 use crate::pddl::model::{
-    Atom, Change, Expression, Fluent, Formula, FunctionId, FunctionKind, Model, Operation, PredicateKind, Schema,
-    SchemaId, Update, When,
+    Atom, Change, Endpoint, Expression, Fluent, Formula, FunctionId, FunctionKind, Model, Operation, PredicateKind,
+    Schema, SchemaId, Update, When,
 };
 use crate::pddl::trajectory::FamilyId;
 
@@ -31,7 +31,7 @@ pub(crate) fn compile(source: &Model) -> Model {
         for (id, schema) in source.schemas.enumerate() {
             for observation in observations(source, schema, monitor, monitor.turn) {
                 let observer = observation.enter(monitor, &mut model.schemas[id].variables);
-                add_rules(&mut model.schemas[id], monitor, &observer);
+                add_rules(&mut model.schemas[id], Endpoint::Start, monitor, &observer);
             }
         }
     };
@@ -77,7 +77,7 @@ impl Penalties {
         let observe = |model: &mut Model, monitor: &Monitor<'_>| {
             let schema = &mut model.schemas[observing];
             let observer = Observation::default().enter(monitor, &mut schema.variables);
-            add_rules(schema, monitor, &observer);
+            add_rules(schema, Endpoint::Start, monitor, &observer);
         };
         let count = |family| Some(weight(family)).filter(|&it| it != 0.0).map(|weight| increase(penalty, weight));
         let closing = add_penalties(&mut model, source, count, observe);

@@ -38,7 +38,7 @@ impl ActiveRun<'_> {
             }
             Some(prepared) => {
                 let task = SequentialTask { model: self.models.searched(), prepared };
-                self.members(&named::improving(task, self.may_narrow_gaps()))?
+                self.members(&named::improving(task, self.options().may_narrow_gaps()))?
             }
             None => first.members.clone(),
         };

@@ -172,7 +172,6 @@ impl<'a> ActiveRun<'a> {
     /// that the report does not wait for its workers to be freed.
     fn plan(&self) -> Result<(), Ending> {
         let model = self.models.searched();
-        self.models.check_support()?;
         if self.options().optimal {
             self.check_model_for_proofs()?;
         }
@@ -241,14 +240,9 @@ impl<'a> ActiveRun<'a> {
     /// The members of `auto` for the ground task, or for a task that could not be grounded.
     fn automatic_members(&self) -> Result<Vec<Member>, Ending> {
         let task = self.prepared.get().map(PreparedTask::task);
-        let list = named::automatic(task, self.may_narrow_gaps());
+        let list = named::automatic(task, self.options().may_narrow_gaps() && !self.models.needs_full_gaps);
         let takes_provers = self.options().optimal && self.options().anytime;
         self.members(&if takes_provers { format!("{list},{}", named::proving(task, false)) } else { list })
-    }
-
-    /// Whether the user has left the gaps between time points to the planner.
-    fn may_narrow_gaps(&self) -> bool {
-        !self.options().keep_epsilon && self.options().epsilon == Options::default().epsilon
     }
 
     fn grounding_limits(&self) -> ground::Limits {

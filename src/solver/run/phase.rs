@@ -125,7 +125,9 @@ impl Host for PhaseHost<'_, '_> {
             (None, Some((finder, _)), Some(best)) => run.offer(best, finder),
             (None, None, _) if run.proves_last() => return,
             (None, ..) => return run.conclude(Some(run.ending_without_plan(self.phase, self.factory))),
-            (Some(incumbent), Some((prover, &Some(WorkerEnd::Proved(proof)))), _) if incumbent.is_settled_by(proof) => {
+            (Some(incumbent), Some((prover, &Some(WorkerEnd::Proved(proof)))), _)
+                if incumbent.is_settled_by(proof) && run.models.keeps_values() =>
+            {
                 run.journal.lock().prover = Some(prover.kind.to_string());
                 incumbent
             }

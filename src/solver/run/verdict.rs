@@ -77,7 +77,8 @@ impl ActiveRun<'_> {
         match (self.prepared.get(), &*self.unseen_goals.lock()) {
             _ if self.models.has_hard_constraints() => String::new(),
             (Some(prepared), Some(unseen)) if self.incumbent.get().is_none() && self.proving.get().is_none() => {
-                progress_sentence(self.models.searched(), prepared.task(), unseen)
+                let sentence = progress_sentence(self.models.searched(), prepared.task(), unseen);
+                if self.models.is_revealed_by(&sentence) { String::new() } else { sentence }
             }
             _ => String::new(),
         }

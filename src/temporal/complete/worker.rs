@@ -11,7 +11,7 @@ use crate::base::scramble::scramble;
 use crate::base::stop::{Stop, Stopped};
 use crate::base::time::{COMPETITION_TOLERANCE, Time};
 use crate::base::work::{Counts, Meter};
-use crate::plan::{PartialOrder, occurrences};
+use crate::plan::PartialOrder;
 use crate::space::StateId;
 use crate::task::Condition;
 use crate::temporal::TemporalTask;
@@ -97,7 +97,7 @@ impl<'task> CompleteWorker<'task> {
             let search = SnapSearch::new(space, target, trust, self.seed, stop)?;
             let Some(incumbent) = self.incumbent else { return Ok(search) };
             // With other durations, the best plan's own steps may do better.
-            let steps = occurrences(self.task.model, &incumbent.best().plan.written());
+            let steps = incumbent.best().occurrences(self.task.model);
             return Ok(search.trying_first(space.task.snaps.of_steps(space.source, &steps)));
         }
         let seed = scramble(self.seed, self.run_number);

@@ -23,17 +23,20 @@ pub(crate) fn val_remarks(
     stop: &Stop,
 ) -> Result<Vec<String>, Stopped> {
     let mut remarks = Vec::new();
+    let has_window = model.operators().any(|operator| matches!(operator, Operator::HoldDuring { .. }));
     if model.operators().any(|operator| matches!(operator, Operator::HoldAfter(..))) {
         remarks.push("VAL reads `hold-after` as `always`, or crashes on it, so it cannot judge this plan.".to_owned());
-    } else if let Some(metric) = metric.filter(|_| !model.families.is_empty() && watches_numbers(model))
+    } else if let Some(metric) = metric.filter(|_| !model.families.is_empty() && (has_window || watches_numbers(model)))
         && let Ok(steps) = resolve(model, plan, stop)
         && let Ok(measures) = Execution::as_val(model, &steps, tolerance, stop).run()
         && let Some(value) = measures.metric.filter(|&value| !Relation::Equal.holds(value, metric))
     {
-        remarks.push(format!(
-            "VAL would give this plan the value {value}, since to it every comparison of two equal values holds, also in \
-             a preference."
-        ));
+        let habits = [
+            watches_numbers(model).then_some("lets every comparison of two equal values hold"),
+            has_window.then_some("tests `hold-during` only in the first state of its window"),
+        ];
+        let habits = habits.into_iter().flatten().collect::<Vec<_>>().join(", and ");
+        remarks.push(format!("VAL would give this plan the value {value}, since it {habits}."));
     }
     stop.check()?;
     Ok(remarks)

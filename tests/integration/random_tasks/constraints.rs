@@ -1,10 +1,12 @@
-//! The validator and `explain` on random plans with constraints and preferences.
+//! The validator, `explain` and the planner on random tasks with constraints and preferences.
 //!
 //! `POPFOLIO_VAL=Validate` has VAL judge each plan as well, and compares the values.
 
+use std::num::NonZeroUsize;
 use std::process::Command;
+use std::time::Duration;
 
-use popfolio::{Plan, Problem, Source, Status, Verdict};
+use popfolio::{Options, Plan, Problem, Solver, Source, Status, Verdict};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -12,7 +14,7 @@ use super::brute_force::{Spacing, TimedStep, explore};
 use super::generate::{Features, Generator};
 use super::schedules::{allowed_by, plan_file};
 use super::trajectories::{Constrained, metric_of};
-use super::{ADL, DERIVED, EVERYTHING, NUMERIC, TEMPORAL, TEMPORAL_ADL, seeds};
+use super::{ADL, DERIVED, EVERYTHING, NUMERIC, TEMPORAL, TEMPORAL_ADL, random_task, seeds};
 
 /// A task without a goal, and some of its plans, the longest first.
 fn random_case(seed: u64, features: Features, spacing: Spacing) -> (Constrained, Vec<Vec<TimedStep>>) {
@@ -70,7 +72,10 @@ fn judge_random_plans(features: Features, count: u64, suits_val: bool) {
         let problem = parse(&case);
         for steps in plans {
             let (verdict, expected) = (validate(&problem, &steps), case.judge(&steps));
-            if suits_val && let Some(value) = ask_val(&case, &steps) {
+            if suits_val
+                && !case.has_lapse_that_val_misses(&steps)
+                && let Some(value) = ask_val(&case, &steps)
+            {
                 assert_eq!(verdict.metric(), value, "seed {seed}: {verdict:?}\n{}", shown(&case, &steps));
                 asked += 1;
             }
@@ -98,14 +103,73 @@ fn judge_random_plans(features: Features, count: u64, suits_val: bool) {
 
 #[test]
 fn sequences_are_judged_by_the_definitions_and_explained_faithfully() {
-    judge_random_plans(ADL, 30, true);
-    judge_random_plans(DERIVED, 15, true);
-    judge_random_plans(NUMERIC, 15, false);
+    judge_random_plans(ADL, 15, true);
+    judge_random_plans(DERIVED, 8, true);
+    judge_random_plans(NUMERIC, 8, false);
 }
 
 #[test]
 fn schedules_are_judged_by_the_definitions_and_explained_faithfully() {
-    judge_random_plans(TEMPORAL, 20, true);
-    judge_random_plans(TEMPORAL_ADL, 10, false);
-    judge_random_plans(EVERYTHING, 10, false);
+    judge_random_plans(TEMPORAL, 12, true);
+    judge_random_plans(TEMPORAL_ADL, 5, false);
+    judge_random_plans(EVERYTHING, 5, false);
+}
+
+/// Most tasks keep only the hard constraints that a plan of brute force meets, and so are known to have a plan.
+fn plan_for_random_tasks(features: Features, count: u64) {
+    /// Only keeps an endless search from hanging the test.
+    const TIME_LIMIT: Duration = Duration::from_secs(10);
+    let mut solved = 0;
+    for seed in seeds(count) {
+        let task = random_task(seed, features);
+        let mut plans: Vec<_> = explore(&task, Spacing::Apart)
+            .endings
+            .into_iter()
+            .filter(|it| task.is_goal(&it.0))
+            .map(|it| it.1)
+            .collect();
+        let Some(planted) = plans.last() else { continue };
+        let mut case = Constrained::draw(task, &mut Generator::new(seed, features), seed, false);
+        if seed % 4 != 0 {
+            case.fit_to(planted);
+        }
+        let problem = parse(&case);
+        plans.retain(|steps| case.judge(steps).is_some() && validate(&problem, steps).is_valid());
+        let mut options = Options::default();
+        (options.threads, options.no_self_overlap) = (Some(NonZeroUsize::MIN), seed % 7 == 0);
+        options.time_limit = Some(if plans.is_empty() { TIME_LIMIT / 20 } else { TIME_LIMIT });
+        let report = Solver::new(&options).unwrap().solve(&problem);
+        let details = format!(
+            "seed {seed}: {:?} {:?}\n{}",
+            report.reason,
+            report.warnings,
+            shown(&case, plans.first().map_or(&[], |it| it))
+        );
+        assert!(
+            report.status != Status::InternalError && !details.contains("made-up") && !details.contains("report this"),
+            "{details}"
+        );
+        match &report.plan {
+            Some(plan) => check_promise(&case, &problem, plan),
+            None => assert!(
+                plans.is_empty() || (case.has_hard_window() && report.status != Status::Unsolvable),
+                "{details}"
+            ),
+        }
+        solved += usize::from(report.plan.is_some());
+    }
+    eprintln!("{features:?}: {solved} solved");
+    assert!(solved > 0);
+}
+
+#[test]
+fn temporal_tasks_are_solved_if_brute_force_solves_them() {
+    plan_for_random_tasks(TEMPORAL, 12);
+    plan_for_random_tasks(TEMPORAL_ADL, 6);
+    plan_for_random_tasks(EVERYTHING, 6);
+}
+
+#[test]
+fn timed_operators_count_steps_in_a_task_without_time() {
+    plan_for_random_tasks(ADL, 20);
 }

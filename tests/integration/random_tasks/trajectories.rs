@@ -163,6 +163,27 @@ impl Constrained {
         )
     }
 
+    /// Whether a `hold-during` fails only after the first state of its window, which is all that VAL tests.
+    pub fn has_lapse_that_val_misses(&self, steps: &[TimedStep]) -> bool {
+        let Some(states) = states_of(&self.task, steps) else { return false };
+        self.constraints.iter().filter(|it| it.operator == "hold-during").any(|it| {
+            let first = states.iter().position(|&(time, _)| time >= ticks(it.times[0]));
+            first
+                .is_some_and(|first| it.violations(&self.task, &states[..=first]) != it.violations(&self.task, &states))
+        })
+    }
+
+    /// Keeps only the hard constraints that a plan meets.
+    pub fn fit_to(&mut self, steps: &[TimedStep]) {
+        let states = states_of(&self.task, steps).unwrap();
+        self.constraints.retain(|it| it.name.is_some() || it.violations(&self.task, &states) == 0);
+    }
+
+    /// Whether a plan may be valid only because nothing happens in a window.
+    pub fn has_hard_window(&self) -> bool {
+        self.constraints.iter().any(|it| it.name.is_none() && it.operator.starts_with("hold"))
+    }
+
     /// `None` if the plan is invalid. Whether simultaneous events interfere is left to the validator.
     pub fn judge(&self, steps: &[TimedStep]) -> Option<Violated> {
         let states = states_of(&self.task, steps).filter(|states| self.task.is_goal(&states[states.len() - 1].1))?;

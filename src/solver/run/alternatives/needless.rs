@@ -10,7 +10,6 @@ use crate::base::stop::{Stop, Stopped};
 use crate::base::time::Time;
 use crate::base::work::Meter;
 use crate::pddl::model::Model;
-use crate::plan;
 use crate::solver::certify::{Uncertified, tolerance_for};
 use crate::solver::models::Models;
 use crate::validate::{PlanStep, validate_unless_stopped};
@@ -35,10 +34,7 @@ pub(super) fn without_needless_steps(
         steps.remove(position);
         position += 1;
         let Some(steps) = working_part(model, steps, tolerance, meter.work() + share, meter, stop)? else { continue };
-        let narrowed_epsilon = best.order.narrowed_epsilon;
-        let gap = narrowed_epsilon.unwrap_or(epsilon);
-        let order = plan::lift(models.searched(), &plan::occurrences(model, &steps), gap, Time::from_units(tolerance));
-        match models.certify(plan::PartialOrder { narrowed_epsilon, ..order }, epsilon, stop) {
+        match models.certify_steps(&steps, best.order.narrowed_epsilon, epsilon, stop) {
             Ok(shorter) if !beats(best.value, shorter.value) && shorter.objections.len() <= best.objections.len() => {
                 // An earlier step may have been there for the dropped ones alone.
                 (best, position) = (Arc::new(shorter), 0);
