@@ -1,5 +1,4 @@
-//! PDDL3's part of the model: constraints on the states that a plan passes through, and preferences (Gerevini, Haslum,
-//! Long, Saetti and Dimopoulos, 2009).
+//! PDDL3's part of the model: constraints on the states that a plan passes through, and preferences.
 
 use super::model::{Formula, FunctionId, Model, Variable, VariableId, When};
 use super::source::Span;

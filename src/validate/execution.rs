@@ -275,6 +275,11 @@ impl<'a> Execution<'a> {
     }
 
     fn test_preferences(&mut self, id: StepId, when: When) {
+        if self.steps[id].schema.preferences.is_empty() {
+            return;
+        }
+        let mut effects = self.model.schemas.iter().flat_map(|schema| &schema.effects);
+        self.violations.rest_on_every_time |= effects.any(|effect| effect.flow().is_some());
         self.step_preferences.test((id, &self.steps[id]), when, &self.state, &mut self.derived, &mut self.violations);
     }
 

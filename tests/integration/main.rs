@@ -4,6 +4,7 @@ mod alternatives;
 mod anytime;
 mod bound;
 mod cases;
+mod constraints;
 mod deadlines;
 mod exit_codes;
 mod files;

@@ -131,7 +131,8 @@ pub(in crate::validate) fn clash_of_effects(
     let when = endpoint.when();
     let is_read_by = |cell: &Cell, turn: Turn| {
         let mut tested = firings.iter().filter(|firing| firing.is_tested_by(turn));
-        names(&Mentions::of(model, conditions_at(&step.schema.conditions, when)), &step.bindings, cell)
+        let preferred = step.schema.preferences.iter().flat_map(|it| conditions_at(&it.conditions, when));
+        names(&Mentions::of(model, conditions_at(&step.schema.conditions, when).chain(preferred)), &step.bindings, cell)
             || tested
                 .any(|it| names(&Mentions::of(model, conditions_at(&it.effect.conditions, when)), it.bindings, cell))
     };

@@ -57,7 +57,7 @@ fn ask_val(case: &Constrained, steps: &[TimedStep]) -> Option<Option<f64>> {
 fn check_promise(case: &Constrained, problem: &Problem, plan: &Plan) {
     let promised = plan.violated.clone().unwrap_or_default();
     assert_eq!(plan.metric, Some(metric_of(&promised)));
-    for steps in allowed_by(plan, &mut ChaCha8Rng::seed_from_u64(0)) {
+    for steps in allowed_by(plan, &mut ChaCha8Rng::seed_from_u64(0)).into_iter().filter(|it| !case.has_huge_value(it)) {
         assert_eq!(validate(problem, &steps).failure(), None, "{}", shown(case, &steps));
         assert_eq!(case.judge(&steps).as_ref(), Some(&promised), "{}\n{plan}", shown(case, &steps));
     }
@@ -74,6 +74,7 @@ fn judge_random_plans(features: Features, count: u64, suits_val: bool) {
             let (verdict, expected) = (validate(&problem, &steps), case.judge(&steps));
             if suits_val
                 && !case.has_lapse_that_val_misses(&steps)
+                && !(spacing == Spacing::MayCoincide && case.may_have_lone_points())
                 && let Some(value) = ask_val(&case, &steps)
             {
                 assert_eq!(verdict.metric(), value, "seed {seed}: {verdict:?}\n{}", shown(&case, &steps));
@@ -134,7 +135,9 @@ fn plan_for_random_tasks(features: Features, count: u64) {
             case.fit_to(planted);
         }
         let problem = parse(&case);
-        plans.retain(|steps| case.judge(steps).is_some() && validate(&problem, steps).is_valid());
+        plans.retain(|steps| {
+            !case.has_huge_value(steps) && case.judge(steps).is_some() && validate(&problem, steps).is_valid()
+        });
         let mut options = Options::default();
         (options.threads, options.no_self_overlap) = (Some(NonZeroUsize::MIN), seed % 7 == 0);
         options.time_limit = Some(if plans.is_empty() { TIME_LIMIT / 20 } else { TIME_LIMIT });

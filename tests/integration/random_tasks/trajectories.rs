@@ -8,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::brute_force::{TimedStep, states_of, ticks};
 use super::generate::Generator;
-use super::syntax::{Formula, Moment, Task, Term, Type, spaced};
+use super::syntax::{Change, Formula, Moment, Task, Term, Type, spaced};
 use super::world::State;
 
 /// Each with its number of times and of formulas. VAL cannot judge the last.
@@ -171,6 +171,22 @@ impl Constrained {
             first
                 .is_some_and(|first| it.violations(&self.task, &states[..=first]) != it.violations(&self.task, &states))
         })
+    }
+
+    /// Whether a point may add an atom twice, which VAL can take for interference if anything else happens then.
+    pub fn may_have_lone_points(&self) -> bool {
+        self.task.actions.iter().any(|action| {
+            let added = action.effects.iter().filter_map(|effect| match &effect.change {
+                Change::Literal(atom, true) => Some((effect.at, atom.0)),
+                _ => None,
+            });
+            added.clone().enumerate().any(|(position, one)| added.clone().take(position).any(|other| one == other))
+        })
+    }
+
+    /// Brute force follows no plan beyond one.
+    pub fn has_huge_value(&self, steps: &[TimedStep]) -> bool {
+        states_of(&self.task, steps).is_some_and(|states| states.iter().any(|(_, state)| state.has_huge_value()))
     }
 
     /// Keeps only the hard constraints that a plan meets.
