@@ -6,8 +6,8 @@
 
 use crate::base::proof::Guarantees;
 use crate::base::stop::{Stop, Stopped};
-use crate::pddl::model::{Endpoint, Operation, Update, When};
-use crate::task::{ActionId, Condition, ConditionalEffect, Expression, Extras, NumericEffect, Task};
+use crate::pddl::model::{Endpoint, Operation, Relation, Update, When};
+use crate::task::{ActionId, Comparison, Condition, ConditionalEffect, Expression, Extras, NumericEffect, Task};
 
 pub(crate) fn without_flows(source: &Task, stop: &Stop) -> Result<Task, Stopped> {
     let mut task = source.clone();
@@ -25,10 +25,13 @@ fn discrete_extras(source: &Task, action: ActionId) -> Extras {
     let duration = fixed.map_or(Expression::Duration, |bounds| Expression::Number(bounds.least.units()));
     let mut at_end = Vec::new();
     for change in extras.effects.iter_mut().flat_map(|effect| &mut effect.numeric).filter(|it| it.is_flow()) {
-        change.update = Update::Increase;
-        change.value = Expression::binary(Operation::Multiply, change.value.clone(), duration.clone());
+        let (update, rate) = match change.value {
+            Expression::Number(rate) if rate < 0.0 => (Update::Decrease, Expression::Number(-rate)),
+            _ => (Update::Increase, change.value.clone()),
+        };
+        (change.update, change.value) = (update, Expression::binary(Operation::Multiply, rate, duration.clone()));
         // It changes nothing, but keeps the fluent's later users until the step is over.
-        at_end.push(NumericEffect { value: Expression::Number(0.0), ..*change });
+        at_end.push(NumericEffect { update: Update::Increase, fluent: change.fluent, value: Expression::Number(0.0) });
     }
 
     // An `over all` comparison now sees only the last value. A line that meets it at both ends meets it throughout.
@@ -40,6 +43,9 @@ fn discrete_extras(source: &Task, action: ActionId) -> Extras {
     };
     let watching = extras.conditions.iter().filter(|(when, condition)| *when == When::OverAll && reads_flow(condition));
     let at_start: Vec<_> = watching.map(|(_, condition)| (When::AtStart, condition.clone())).collect();
+    if fixed.is_none() {
+        extras.duration.extend(at_start.iter().filter_map(|(_, condition)| time_to_brim(source, action, condition)));
+    }
     extras.conditions.extend(at_start);
     extras.effects.push(ConditionalEffect {
         conditions: Vec::new(),
@@ -48,4 +54,21 @@ fn discrete_extras(source: &Task, action: ActionId) -> Extras {
         numeric: at_end,
     });
     extras
+}
+
+/// If the condition caps a fluent that the action fills at a fixed rate, the bound that this puts on the duration.
+fn time_to_brim(source: &Task, action: ActionId, condition: &Condition) -> Option<(Relation, Expression)> {
+    /// Keeps a strict cap unmet, whichever way the duration is rounded.
+    const MARGIN: f64 = 1e-3;
+    let Condition::Comparison(id) = condition else { return None };
+    let (level, cap) = match &source.comparisons[*id] {
+        Comparison { relation: Relation::Less | Relation::AtMost, left, right } => (left, right),
+        Comparison { relation: Relation::Greater | Relation::AtLeast, left, right } => (right, left),
+        _ => return None,
+    };
+    let flow = source.flows(action).find(|flow| *level == Expression::Fluent(flow.fluent))?;
+    let Expression::Number(rate @ f64::MIN_POSITIVE..) = flow.value else { return None };
+    let room = Expression::binary(Operation::Subtract, cap.clone(), level.clone());
+    let time = Expression::binary(Operation::Divide, room, Expression::Number(rate));
+    Some((Relation::AtMost, Expression::binary(Operation::Subtract, time, Expression::Number(MARGIN))))
 }

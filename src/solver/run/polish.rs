@@ -34,7 +34,7 @@ const PREFERENCE_FACTOR: u64 = 20;
 const LEAST_TEMPORAL_WORK: u64 = 1000;
 const TEMPORAL_DIVISOR: u64 = 3;
 /// Enough for the linear program that gives a plan of some dozen steps its best durations.
-const LEAST_WORK_WITH_FREE_DURATIONS: u64 = 2500;
+const LEAST_WORK_WITH_FREE_DURATIONS: u64 = 1000;
 /// An allowance that has bettered the value by this part is granted again, up to so many times in all. All are tuned.
 const GAIN_FOR_MORE: f64 = 0.05;
 const MOST_ALLOWANCES: u64 = 2;
@@ -123,7 +123,8 @@ impl ActiveRun<'_> {
     fn allowance(&self, task: &Task, searching: u64) -> u64 {
         let preparing = prices::PREPARE_TASK.work(task.action_count());
         if task.is_temporal && has_free_durations(task) {
-            return LARGEST_ALLOWANCE.min(LEAST_WORK_WITH_FREE_DURATIONS + preparing + searching / 2);
+            let tables = preparing + prices::PREPARE_SNAPS.work(task.action_count());
+            return LARGEST_ALLOWANCE.min(LEAST_WORK_WITH_FREE_DURATIONS + 2 * tables + searching / 4);
         }
         if task.is_temporal && Objective::is_exact_for(self.models.searched()) {
             return LARGEST_ALLOWANCE.min(LEAST_TEMPORAL_WORK + (preparing + searching) / TEMPORAL_DIVISOR);

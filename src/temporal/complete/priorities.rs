@@ -27,11 +27,13 @@ pub(super) fn priorities(source: &Task, snaps: &Snaps, seed: u64) -> IdVec<SnapI
         let random = scramble(scramble(seed, feature as u64), index as u64);
         (1 << 8 | random >> 56) << ((random >> 32) % MAGNITUDES)
     };
+    // In half of the runs the schema comes first, however many objects there are.
+    let schema_shift = if seed >> 63 == 1 { MAGNITUDES } else { 0 };
     let priority = |snap: &Snap| {
         let Some((action, at)) = snap.endpoint() else { return 0 };
         let endpoint = if at == Endpoint::Start { Feature::Start } else { Feature::End };
         let arguments = source.arguments(action).iter().map(|object| weight(Feature::Object, object.index()));
-        weight(endpoint, source.schema(action).index()) + arguments.sum::<u64>()
+        (weight(endpoint, source.schema(action).index()) << schema_shift) + arguments.sum::<u64>()
     };
     snaps.kinds.iter().map(priority).collect()
 }

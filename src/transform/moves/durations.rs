@@ -4,7 +4,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::{Encoder, Splitting};
 use crate::base::time::{DurationBounds, Time};
-use crate::pddl::model::{Operation, Relation};
+use crate::pddl::model::{Operation, Relation, Update};
 use crate::task::footprint::{clashes_with_itself, reads_duration};
 use crate::task::{ActionId, Condition, Expression, Extras};
 
@@ -46,8 +46,13 @@ impl Encoder<'_> {
         let exact = bounds.iter().position(|(relation, _)| *relation == Relation::Equal);
         let is_thorough = is_read && self.splitting == Splitting::Everywhere;
         let is_unbounded = bounds.iter().all(|(relation, _)| *relation == Relation::AtLeast);
+        // A step that fills something is tried up to the brim. Its least duration would make plans of a hundred sips.
+        let has_brim = constraints.iter().any(|(relation, _)| *relation == Relation::AtMost);
+        let skips_least = has_brim && is_read && !is_thorough && extras.is_some_and(only_fills);
+        let is_tried =
+            |&index: &usize| exact.map_or(!(skips_least && bounds[index].0 == Relation::AtLeast), |it| it == index);
         let mut choices = SmallVec::new();
-        for chosen in exact.map_or(0..bounds.len(), |index| index..index + 1) {
+        for chosen in (0..bounds.len()).filter(is_tried) {
             let bound = &bounds[chosen].1;
             let plus = |amount: &f64| Expression::binary(Operation::Add, bound.clone(), Expression::Number(*amount));
             let mut values = vec![bound.clone()];
@@ -81,4 +86,11 @@ fn depends_on_others(duration: &Expression, extras: &Extras) -> bool {
     let mut depends = false;
     duration.for_each_fluent(&mut |fluent| depends |= changes.clone().all(|change| change.fluent != fluent));
     depends
+}
+
+/// Whether `?duration` is the amount of some effects, and all of those are increases.
+fn only_fills(extras: &Extras) -> bool {
+    let changes = extras.effects.iter().flat_map(|effect| &effect.numeric);
+    let mut by_duration = changes.filter(|change| change.value.reads_duration()).peekable();
+    by_duration.peek().is_some() && by_duration.all(|change| change.update == Update::Increase)
 }

@@ -78,13 +78,33 @@ impl Linear {
     }
 }
 
+/// How closely validators look at a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Care {
+    /// They let it be missed by a little, as they do the constraints on a duration.
+    Lenient,
+    Usual,
+    /// VAL allows not even for its own rounding, as within an `over all` condition.
+    Exact,
+}
+
 /// A linear function in some relation to zero, other than being unequal.
 #[derive(Clone, Debug)]
 pub(super) struct Row {
     pub(super) form: Linear,
     pub(super) relation: Relation,
-    /// Whether a validator lets it be missed by a little, as it does the constraints on a duration.
-    pub(super) is_lenient: bool,
+    pub(super) care: Care,
+}
+
+/// Where a value lies for the condition that reads it. An `over all` condition leaves out the very start and end of its step,
+/// so under continuous change a strict comparison may be at its bound there.
+#[derive(Clone, Copy)]
+pub(super) enum Place {
+    /// For any other condition.
+    Instant,
+    Start,
+    Within,
+    End,
 }
 
 /// A conjunction.
@@ -100,9 +120,8 @@ impl Constraints {
         self.rows.is_empty() && self.disjunctions.is_empty()
     }
 
-    /// Requires `form RELATION 0` of the values that a line has at one or both of its ends. Each says whether it is an edge,
-    /// where a strict relation allows zero.
-    pub(super) fn compare(&mut self, ends: &[(Linear, bool)], relation: Relation) {
+    /// Requires `form RELATION 0` of the values that a line has at one or both of its ends.
+    pub(super) fn compare(&mut self, ends: &[(Linear, Place)], relation: Relation) {
         if relation == Relation::Unequal {
             let only = |relation| {
                 let mut member = Self::default();
@@ -116,13 +135,17 @@ impl Constraints {
             Relation::Greater => Relation::AtLeast,
             _ => relation,
         };
-        let row = |form: Linear, relation| Row { form, relation, is_lenient: false };
-        self.rows
-            .extend(ends.iter().map(|(form, is_edge)| row(form.clone(), if *is_edge { at_edge } else { relation })));
-        if let [(first, true), (last, true)] = ends
+        let row = |form: Linear, place| match place {
+            Place::Instant => Row { form, relation, care: Care::Usual },
+            Place::Start => Row { form, relation: at_edge, care: Care::Exact },
+            Place::Within => Row { form, relation, care: Care::Exact },
+            Place::End => Row { form, relation: at_edge, care: Care::Usual },
+        };
+        self.rows.extend(ends.iter().map(|(form, place)| row(form.clone(), *place)));
+        if let [(first, Place::Start), (last, Place::End)] = ends
             && at_edge != relation
         {
-            self.rows.push(row(first.combined(Operation::Add, last), relation));
+            self.rows.push(row(first.combined(Operation::Add, last), Place::Instant));
         }
     }
 }

@@ -9,6 +9,7 @@ mod network;
 mod numbers;
 mod program;
 
+use self::linear::Care;
 use self::network::Network;
 pub(super) use self::network::Spacing;
 use self::numbers::Numbers;
@@ -65,7 +66,7 @@ impl Sequence<'_> {
         true
     }
 
-    /// Schedules that meet what is left of the goal. Rounding may spoil the first, so a second leaves a margin for it.
+    /// Schedules that meet what is left of the goal. Rounding may spoil one, so they differ in the margins that they leave for it.
     pub(super) fn schedules(&self, spacing: Spacing, goal: &Condition, meter: &mut Meter) -> Vec<Vec<Occurrence>> {
         meter.charge(prices::FOLLOW_EVENTS, self.events.len());
         let network = Network::new(self, spacing);
@@ -80,7 +81,10 @@ impl Sequence<'_> {
         } else {
             let program = Program::new(&network, &numbers.constraints);
             let solve = |margin| program.solve(objective.as_ref(), margin, meter);
-            [Margin::None, Margin::ForRounding].into_iter().map_while(solve).collect()
+            let margins = [Margin::From(Care::Exact), Margin::From(Care::Usual), Margin::None];
+            let mut solutions: Vec<_> = margins.into_iter().filter_map(solve).collect();
+            solutions.dedup();
+            solutions
         };
         solutions.iter().map(|times| self.occurrences(&network, times)).collect()
     }
@@ -108,8 +112,11 @@ impl Sequence<'_> {
         for _ in 0..MOST_TANGENTS {
             let mut numbers = Numbers::new(self, network, Some(&guess));
             let objective = numbers.finish(goal);
-            let times =
-                Program::new(network, &numbers.constraints).solve(objective.as_ref(), Margin::ForRounding, meter)?;
+            let times = Program::new(network, &numbers.constraints).solve(
+                objective.as_ref(),
+                Margin::From(Care::Usual),
+                meter,
+            )?;
             if times == guess {
                 break;
             }

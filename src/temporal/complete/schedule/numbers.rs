@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::Sequence;
-use super::linear::{Constraints, Linear, Row};
+use super::linear::{Care, Constraints, Linear, Place, Row};
 use super::network::Network;
 use crate::base::ids::{Id, IdVec};
 use crate::base::time::Time;
@@ -20,8 +20,7 @@ pub(super) type Forms = IdVec<FluentId, Option<Linear>>;
 #[derive(Clone, Copy)]
 struct Moment<'a> {
     values: &'a Forms,
-    /// Whether that is the very start or end of the step that watches them, which an `over all` condition leaves out.
-    is_at_edge: bool,
+    place: Place,
 }
 
 /// The fluents at the end of a sequence, and what it has asked of them on the way.
@@ -58,10 +57,11 @@ impl<'a> Numbers<'a> {
         };
         for (id, event) in sequence.events.enumerate() {
             numbers.flow_until(id);
-            numbers.demand(&event.before, None);
+            numbers.demand(&event.before, |_| Place::Instant);
             numbers.bound_duration(event);
             numbers.change(event);
-            numbers.demand(&event.after, (!numbers.flows.is_empty()).then_some(id));
+            let edge = (!numbers.flows.is_empty()).then_some(id);
+            numbers.demand(&event.after, |demand| if demand.step == edge { Place::Start } else { Place::Within });
         }
         numbers
     }
@@ -74,7 +74,7 @@ impl<'a> Numbers<'a> {
                 self.values[makespan] = Some(Linear::time_of(self.network.makespan));
             }
         }
-        self.demand(&[Demand { condition: goal.clone(), is_wanted: true, step: None }], None);
+        self.demand(&[Demand { condition: goal.clone(), is_wanted: true, step: None }], |_| Place::Instant);
         self.value(&self.sequence.target?.metric.value, None)
     }
 
@@ -138,18 +138,21 @@ impl<'a> Numbers<'a> {
         let later = self.flowed(self.network.points[previous], |_| Some(self.network.points[id]));
         let mut constraints = std::mem::take(&mut self.constraints);
         for demand in &event.meanwhile {
-            let first = Moment { values: &self.values, is_at_edge: demand.step == Some(previous) };
-            let last = Moment { values: &later, is_at_edge: demand.step == event.start };
+            let first = Moment {
+                values: &self.values,
+                place: if demand.step == Some(previous) { Place::Start } else { Place::Within },
+            };
+            let last =
+                Moment { values: &later, place: if demand.step == event.start { Place::End } else { Place::Within } };
             self.translate(&demand.condition, demand, &[first, last], &mut constraints);
         }
         (self.values, self.constraints) = (later, constraints);
     }
 
-    /// The step that starts at `edge` sees these values only as the edge of its time.
-    fn demand(&mut self, demands: &[Demand], edge: Option<EventId>) {
+    fn demand(&mut self, demands: &[Demand], place: impl Fn(&Demand) -> Place) {
         let mut constraints = std::mem::take(&mut self.constraints);
         for demand in demands {
-            let now = Moment { values: &self.values, is_at_edge: edge.is_some() && demand.step == edge };
+            let now = Moment { values: &self.values, place: place(demand) };
             self.translate(&demand.condition, demand, &[now], &mut constraints);
         }
         self.constraints = constraints;
@@ -163,7 +166,7 @@ impl<'a> Numbers<'a> {
                 let Comparison { relation, left, right } = &self.sequence.source.comparisons[*id];
                 let excess = |moment: &Moment<'_>| {
                     let [left, right] = [left, right].map(|side| self.value_in(moment.values, side, demand.step));
-                    Some((left?.apply(Operation::Subtract, &right?)?, moment.is_at_edge))
+                    Some((left?.apply(Operation::Subtract, &right?)?, moment.place))
                 };
                 let excesses: Vec<_> = moments.iter().filter_map(excess).collect();
                 constraints.compare(&excesses, if is_wanted { *relation } else { relation.opposite() });
@@ -186,7 +189,7 @@ impl<'a> Numbers<'a> {
         for (relation, bound) in self.sequence.source.extras(action).iter().flat_map(|extras| &extras.duration) {
             let bound = self.value(bound, None).filter(|bound| !bound.terms.is_empty());
             let excess = self.duration(start).zip(bound).and_then(|(it, bound)| it.apply(Operation::Subtract, &bound));
-            self.constraints.rows.extend(excess.map(|form| Row { form, relation: *relation, is_lenient: true }));
+            self.constraints.rows.extend(excess.map(|form| Row { form, relation: *relation, care: Care::Lenient }));
         }
     }
 

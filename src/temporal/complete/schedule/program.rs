@@ -2,7 +2,7 @@
 
 use microlp::{ComparisonOp, Error, OptimizationDirection, Problem, Solution, SolveOutcome, Variable};
 
-use super::linear::{Constraints, Linear, Row};
+use super::linear::{Care, Constraints, Linear, Row};
 use super::network::{Distance, Network};
 use crate::analysis::interval::Interval;
 use crate::base::ids::{Id, IdVec};
@@ -23,12 +23,12 @@ const PRICE_OF_DELAY: f64 = 1e-6;
 /// How many combinations of disjuncts are tried for one schedule. A guess.
 const MOST_BRANCHES: usize = 256;
 
-/// Whether comparisons must hold with room to spare.
+/// Which comparisons must hold with enough room that they still do when the times have been rounded.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Margin {
     None,
-    /// Enough that they still hold when the times have been rounded.
-    ForRounding,
+    /// The rows that need at least this much care.
+    From(Care),
 }
 
 pub(super) struct Program<'a> {
@@ -117,13 +117,13 @@ impl<'a> Program<'a> {
         for &Distance { from, to, gap } in self.network.distances.iter().filter(|it| it.from != it.to) {
             problem.add_constraint([(columns[to], 1.0), (columns[from], -1.0)], ComparisonOp::Ge, gap.units());
         }
-        for Row { form, relation, is_lenient } in rows {
+        for Row { form, relation, care } in rows {
             if form.terms.is_empty() {
                 relation.holds(form.constant, 0.0).then_some(())?;
                 continue;
             }
             let weight: f64 = form.terms.iter().map(|(_, weight)| weight.abs()).sum();
-            let room = if margin == Margin::ForRounding && !is_lenient { ROUNDING * weight } else { 0.0 };
+            let room = if matches!(margin, Margin::From(least) if *care >= least) { ROUNDING * weight } else { 0.0 };
             let (operator, limit) = match relation {
                 Relation::Less => (ComparisonOp::Le, -room - STRICT_MARGIN),
                 Relation::AtMost => (ComparisonOp::Le, -room),
