@@ -7,6 +7,7 @@ use super::tests::{settings, until};
 use crate::base::proof::Proof;
 use crate::fixtures::Fixture;
 use crate::plan::Plan;
+use crate::validate::{PlanStep, validate};
 use crate::worker::{Best, Counts, Incumbent, Signals, WorkerResult};
 
 const MOST_WORK: u64 = 400_000;
@@ -156,4 +157,49 @@ fn pauses_do_not_change_the_search() {
     let [short, long] = [7, MOST_WORK].map(|stride| run_in_strides(&fixture, stride));
     assert!(matches!(short.0, WorkerResult::Found(_)));
     assert_eq!(short.1, long.1);
+}
+
+#[test]
+fn a_flow_is_followed_through_conditions_quantifiers_and_changes_of_its_rate() {
+    let flows = "(forall (?j) (increase (x) (* #t (y)))) (when (at start (p)) (decrease (x) (* 100 #t)))";
+    let actions = [once("(= ?duration 10)", "", flows)];
+    let timed = "(= (x) 0) (= (y) 1) (at 20 (= (y) 2))";
+    let plan = plan(&actions, &format!("(:init (new) {timed}) (:goal (= (x) 42))"));
+    assert_eq!(
+        (plan.steps[0].release, plan.steps[0].start_deadline.or(plan.steps[0].deadline).is_some()),
+        (Some(14.0), true)
+    );
+}
+
+#[test]
+fn a_strict_condition_may_be_at_its_bound_at_the_ends_of_its_step() {
+    let action = |condition| [once("(= ?duration 10)", condition, "(increase (x) #t) (at end (q))")];
+    let problem = "(:init (new) (= (x) 0)) (:goal (q))";
+    assert_eq!(plan(&action("(over all (> (x) 0)) (over all (< (x) 10))"), problem).steps.len(), 1);
+    assert!(is_refuted(&action("(over all (< (x) 9))"), problem));
+}
+
+#[test]
+fn a_step_within_a_flow_keeps_its_distance_from_the_start() {
+    let pour = once("(= ?duration 10)", "", "(increase (x) #t)");
+    let taste = "(:action taste :precondition (and (>= (x) 4) (<= (x) 5)) :effect (q))".to_owned();
+    let plan = plan(&[pour, taste], "(:init (new) (= (x) 0)) (:goal (q))");
+    let gaps: Vec<_> = plan.orderings.iter().filter_map(|ordering| ordering.gap).collect();
+    assert_eq!(gaps, [4.0, 6.0]);
+}
+
+#[test]
+fn an_event_close_to_the_end_of_a_flow_does_not_change_its_amount() {
+    let actions = [once("(= ?duration 10)", "", "(increase (x) #t)"), "(:action look :effect (q))".to_owned()];
+    let fixture = task(&actions, "(:init (new) (= (x) 0)) (:goal (= (x) 10))");
+    let step = |action: &str, time, duration| PlanStep {
+        time: Some(time),
+        action: action.to_owned(),
+        arguments: Vec::new(),
+        duration,
+        line: None,
+    };
+    for time in [0.99995, 10.99995] {
+        assert!(validate(&fixture.model, &[step("act", 1.0, Some(10.0)), step("look", time, None)], 0.001).is_valid());
+    }
 }

@@ -248,8 +248,10 @@ impl<'a> Execution<'a> {
         if endpoint == Endpoint::End {
             return self.flows.retain(|flow| flow.step != id);
         }
+        let Step { start, bindings, .. } = &self.steps[id];
+        let times = [*start, Operation::Add.apply(*start, bindings.duration.unwrap_or_default())];
         for EnabledEffect { effect, bindings } in instances.extract_if(.., |it| it.effect.flow().is_some()) {
-            self.flows.extend(effect.flow().map(|(fluent, rate)| Flow { step: id, fluent, rate, bindings }));
+            self.flows.extend(effect.flow().map(|(fluent, rate)| Flow { step: id, fluent, rate, bindings, times }));
         }
     }
 
@@ -259,12 +261,13 @@ impl<'a> Execution<'a> {
             return Ok(());
         }
         let at = |time: f64| move |fault| Fault { time: Some(time), ..fault };
-        let lines = Lines::new(&self.flows, &self.state, Operation::Subtract.apply(until, from)).map_err(at(from))?;
+        let ends = |id| events.contains(&Event::Step(id, Endpoint::End));
+        let lines = Lines::new(&self.flows, &self.state, [from, until], ends).map_err(at(from))?;
         for id in self.running.keys().copied().collect::<BTreeSet<_>>() {
             let Step { schema, bindings, .. } = &self.steps[id];
             let invariants = conditions_at(&schema.conditions, When::OverAll);
             let mut moments = lines.moments(invariants, &mut bindings.clone(), &mut self.state);
-            moments.extend((!events.contains(&Event::Step(id, Endpoint::End))).then_some(lines.length));
+            moments.extend((!ends(id)).then_some(lines.length));
             for elapsed in moments {
                 lines.go_to(elapsed, &mut self.state);
                 self.watch(id).map_err(at(from + elapsed))?;

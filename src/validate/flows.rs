@@ -13,19 +13,36 @@ pub(super) struct Flow<'a> {
     pub(super) fluent: &'a Fluent,
     pub(super) rate: &'a Expression,
     pub(super) bindings: Substitution<'a>,
+    /// When its step starts and ends.
+    pub(super) times: [f64; 2],
+}
+
+/// How one fluent changes from one happening to the next.
+struct Line {
+    fluent: FluentKey,
+    first: f64,
+    rate: f64,
+    /// A start or an end may be a little later than the happening that takes it in. This makes up for that, so that what a
+    /// step brings about does not depend on what else happens near its ends.
+    correction: f64,
 }
 
 /// The straight lines that the flowing fluents follow from one happening to the next.
 pub(super) struct Lines {
-    /// Each fluent, with its first value and the sum of its rates.
-    fluents: Vec<(FluentKey, f64, f64)>,
+    lines: Vec<Line>,
     pub(super) length: f64,
 }
 
 impl Lines {
-    pub(super) fn new(flows: &[Flow<'_>], state: &State<'_>, length: f64) -> Result<Self, Fault> {
-        let mut fluents: Vec<(FluentKey, f64, f64)> = Vec::new();
-        for Flow { step, fluent, rate, bindings } in flows {
+    /// `ends` tells whether a step ends in the later happening.
+    pub(super) fn new(
+        flows: &[Flow<'_>],
+        state: &State<'_>,
+        [from, until]: [f64; 2],
+        ends: impl Fn(StepId) -> bool,
+    ) -> Result<Self, Fault> {
+        let mut lines: Vec<Line> = Vec::new();
+        for Flow { step, fluent, rate, bindings, times: [start, end] } in flows {
             let (key, rate) = (bindings.fluent(fluent), state.value(rate, bindings));
             let first = state.value_of(&key);
             if first.is_nan() || rate.is_nan() {
@@ -33,18 +50,23 @@ impl Lines {
                 let reason = format!("its continuous effect on {fluent} uses an undefined value or divides by zero");
                 return Err(Fault::in_step(*step, reason));
             }
-            match fluents.iter_mut().find(|(other, ..)| *other == key) {
-                Some((.., sum)) => *sum = Operation::Add.apply(*sum, rate),
-                None => fluents.push((key, first, rate)),
+            let overrun = if ends(*step) { Operation::Subtract.apply(*end, until) } else { 0.0 };
+            let correction = rate * (overrun - Operation::Subtract.apply(*start, from).max(0.0));
+            match lines.iter_mut().find(|line| line.fluent == key) {
+                Some(line) => {
+                    (line.rate, line.correction) = (Operation::Add.apply(line.rate, rate), line.correction + correction)
+                }
+                None => lines.push(Line { fluent: key, first, rate, correction }),
             }
         }
-        Ok(Self { fluents, length })
+        Ok(Self { lines, length: Operation::Subtract.apply(until, from) })
     }
 
     /// Gives the fluents the values that they have when this much time has passed.
     pub(super) fn go_to(&self, elapsed: f64, state: &mut State<'_>) {
-        for (key, first, rate) in &self.fluents {
-            state.values.insert(key.clone(), Operation::Add.apply(*first, Operation::Multiply.apply(*rate, elapsed)));
+        for Line { fluent, first, rate, correction } in &self.lines {
+            let change = Operation::Multiply.apply(*rate, elapsed) + correction * elapsed / self.length;
+            state.values.insert(fluent.clone(), Operation::Add.apply(*first, change));
         }
     }
 

@@ -120,6 +120,17 @@ impl Constraints {
         self.rows.is_empty() && self.disjunctions.is_empty()
     }
 
+    /// Many running steps often watch one fluent, and ask the same of it at each event.
+    fn add(&mut self, row: Row) {
+        /// The rows of one event are this recent, unless its steps ask many different things. A guess.
+        const MOST_COMPARED: usize = 16;
+        let mut recent = self.rows.iter_mut().rev().take(MOST_COMPARED);
+        match recent.find(|known| known.relation == row.relation && known.form == row.form) {
+            Some(known) => known.care = known.care.max(row.care),
+            None => self.rows.push(row),
+        }
+    }
+
     /// Requires `form RELATION 0` of the values that a line has at one or both of its ends.
     pub(super) fn compare(&mut self, ends: &[(Linear, Place)], relation: Relation) {
         if relation == Relation::Unequal {
@@ -141,11 +152,11 @@ impl Constraints {
             Place::Within => Row { form, relation, care: Care::Exact },
             Place::End => Row { form, relation: at_edge, care: Care::Usual },
         };
-        self.rows.extend(ends.iter().map(|(form, place)| row(form.clone(), *place)));
+        ends.iter().for_each(|(form, place)| self.add(row(form.clone(), *place)));
         if let [(first, Place::Start), (last, Place::End)] = ends
             && at_edge != relation
         {
-            self.rows.push(row(first.combined(Operation::Add, last), Place::Instant));
+            self.add(row(first.combined(Operation::Add, last), Place::Instant));
         }
     }
 }
