@@ -6,7 +6,6 @@ from fractions import Fraction
 from typing import Any
 
 from unified_planning.engines.compilers.bounded_types_remover import BoundedTypesRemover
-from unified_planning.io.pddl_writer import PDDLWriter
 from unified_planning.model.problem import Problem
 from unified_planning.model.timing import TimepointKind
 from unified_planning.plans.partial_order_plan import PartialOrderPlan
@@ -17,6 +16,7 @@ from unified_planning.plans.stn_plan import STNPlan, STNPlanNode
 from unified_planning.plans.time_triggered_plan import TimeTriggeredPlan
 
 from ._results import Plan, Step
+from ._writing import Writer
 
 
 class Translation:
@@ -26,8 +26,8 @@ class Translation:
         self._environment = problem.environment
         # PDDL has no bounds on numbers, so they become conditions.
         self._unbounded: Any = BoundedTypesRemover().compile(problem) if problem.kind.has_bounded_types() else None
-        written: Any = self._unbounded.problem if self._unbounded else problem
-        self._writer = PDDLWriter(written, rewrite_bool_assignments=True)
+        self._written: Any = self._unbounded.problem if self._unbounded else problem
+        self._writer = Writer(self._written)
         self.sources = {"domain": self._writer.get_domain(), "problem": self._writer.get_problem()}
 
     def plan(self, plan: Plan, partial_order: bool) -> UnifiedPlan:
@@ -49,7 +49,7 @@ class Translation:
 
     def _instance(self, step: Step) -> ActionInstance:
         items: list[Any] = [self._writer.get_item_named(name) for name in (step.action, *step.args)]
-        instance = ActionInstance(items[0], items[1:])
+        instance = ActionInstance(self._written.action(items[0].name), items[1:])
         if self._unbounded:
             instance = self._unbounded.map_back_action_instance(instance)
         return instance

@@ -21,6 +21,7 @@ from unified_planning.plans.plan import Plan
 from ._program import argument_list, flags, run
 from ._results import Error, read_report
 from ._translation import Translation
+from ._writing import UNSUPPORTED_EXIT_CODE
 
 __all__ = ["Popfolio", "PopfolioOptimal"]
 
@@ -30,12 +31,13 @@ _FEATURES = """
     CONDITIONAL_EFFECTS FORALL_EFFECTS STATIC_FLUENTS_IN_BOOLEAN_ASSIGNMENTS FLUENTS_IN_BOOLEAN_ASSIGNMENTS
     SIMPLE_NUMERIC_PLANNING GENERAL_NUMERIC_PLANNING INT_FLUENTS REAL_FLUENTS UNDEFINED_INITIAL_NUMERIC BOUNDED_TYPES
     INCREASE_EFFECTS DECREASE_EFFECTS STATIC_FLUENTS_IN_NUMERIC_ASSIGNMENTS FLUENTS_IN_NUMERIC_ASSIGNMENTS
+    OBJECT_FLUENTS STATIC_FLUENTS_IN_OBJECT_ASSIGNMENTS FLUENTS_IN_OBJECT_ASSIGNMENTS
     TRAJECTORY_CONSTRAINTS STATE_INVARIANTS ACTIONS_COST PLAN_LENGTH
     STATIC_FLUENTS_IN_ACTIONS_COST FLUENTS_IN_ACTIONS_COST INT_NUMBERS_IN_ACTIONS_COST REAL_NUMBERS_IN_ACTIONS_COST
 """
 # A final value is left to the satisficing engine, since most such metrics can be made better by some step.
 _FEATURES_WITHOUT_PROOFS = """
-    CONTINUOUS_TIME TIMED_EFFECTS DURATION_INEQUALITIES SELF_OVERLAPPING
+    CONTINUOUS_TIME TIMED_EFFECTS TIMED_GOALS DURATION_INEQUALITIES SELF_OVERLAPPING
     STATIC_FLUENTS_IN_DURATIONS FLUENTS_IN_DURATIONS INT_TYPE_DURATIONS REAL_TYPE_DURATIONS
     FINAL_VALUE MAKESPAN
 """
@@ -45,7 +47,6 @@ _STATUSES = {
     "time-limit": Status.TIMEOUT,
     "memory-limit": Status.MEMOUT,
 }
-_UNSUPPORTED_EXIT_CODE = 34
 _USAGE_EXIT_CODE = 2
 
 
@@ -79,12 +80,12 @@ class _Planner(Engine, OneshotPlannerMixin):
     ) -> Iterator[PlanGenerationResult]:
         """A result for each report that the program prints."""
         assert isinstance(problem, Problem), "only such a problem is action-based"
-        translation = Translation(problem)
         epsilon = None if problem.epsilon is None else float(problem.epsilon)
         # The command refuses a flag that is given twice.
         no_self_overlap = not problem.self_overlapping and "--no-self-overlap" not in self._arguments
         arguments = [*flags({**options, "epsilon": epsilon, "no_self_overlap": no_self_overlap}), *self._arguments]
         try:
+            translation = Translation(problem)
             with closing(run(arguments, translation.sources)) as reports:
                 for report in map(read_report, reports):
                     if output_stream is not None:
@@ -104,7 +105,7 @@ class _Planner(Engine, OneshotPlannerMixin):
         except Error as error:
             if error.exit_code == _USAGE_EXIT_CODE:
                 raise UPUsageError(str(error)) from error
-            status = Status.UNSUPPORTED_PROBLEM if error.exit_code == _UNSUPPORTED_EXIT_CODE else Status.INTERNAL_ERROR
+            status = Status.UNSUPPORTED_PROBLEM if error.exit_code == UNSUPPORTED_EXIT_CODE else Status.INTERNAL_ERROR
             yield self._result(status, None, str(error))
 
     def _result(

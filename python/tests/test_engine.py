@@ -13,9 +13,20 @@ from unified_planning.engines.results import ValidationResultStatus
 from unified_planning.exceptions import UPUsageError
 from unified_planning.io.pddl_reader import PDDLReader
 from unified_planning.model.metrics import MinimizeSequentialPlanLength
-from unified_planning.model.timing import GlobalStartTiming
+from unified_planning.model.timing import ClosedTimeInterval, GlobalStartTiming
 from unified_planning.plans.plan import PlanKind
-from unified_planning.shortcuts import AnytimePlanner, OneshotPlanner, PlanValidator
+from unified_planning.shortcuts import (
+    AnytimePlanner,
+    Equals,
+    Fluent,
+    InstantaneousAction,
+    Not,
+    Object,
+    OneshotPlanner,
+    PlanValidator,
+    Problem,
+    UserType,
+)
 
 import popfolio
 from conftest import example, manual_blocks
@@ -118,10 +129,62 @@ def test_an_action_overlaps_itself_only_if_the_problem_allows_it(may_overlap: bo
     assert sorted(round(start) for start, _, _ in plan.timed_actions) == starts
 
 
-def test_a_timed_effect_on_a_number_is_unsupported() -> None:
-    problem = read("survey")
-    problem.add_timed_effect(GlobalStartTiming(5), problem.fluent("charge"), 1)
+def laundry() -> Any:
+    """One step of two units, which needs a low price and keeps the room noisy."""
+    return PDDLReader().parse_problem_string(
+        """(define (domain laundry) (:requirements :durative-actions :numeric-fluents)
+             (:predicates (dry) (noisy)) (:functions (price))
+             (:durative-action tumble :parameters () :duration (= ?duration 2) :condition (over all (<= (price) 4))
+               :effect (and (at start (noisy)) (at end (not (noisy))) (at end (dry)))))""",
+        "(define (problem load) (:domain laundry) (:init (= (price) 3)) (:goal (dry)))",
+    )
+
+
+def only_start(problem: Any) -> Any:
+    plan = solve(problem).plan
+    validation(problem, plan)
+    ((start, _, _),) = plan.timed_actions
+    return start
+
+
+def test_a_step_waits_for_timed_effects_on_numbers() -> None:
+    problem = laundry()
+    problem.add_timed_effect(GlobalStartTiming(1), problem.fluent("price"), 9)
+    problem.add_decrease_effect(GlobalStartTiming(5), problem.fluent("price"), 6)
+    assert round(only_start(problem)) == 5
+
+
+def test_a_timed_effect_that_depends_on_the_state_is_unsupported() -> None:
+    problem = laundry()
+    problem.add_timed_effect(GlobalStartTiming(1), problem.fluent("price"), 9, problem.fluent("dry"))
     assert solve(problem).status == Status.UNSUPPORTED_PROBLEM
+
+
+def test_timed_goals_hold_at_their_times() -> None:
+    problem = laundry()
+    noisy = problem.fluent("noisy")
+    problem.add_timed_goal(ClosedTimeInterval(GlobalStartTiming(1), GlobalStartTiming(6)), Not(noisy))
+    assert round(only_start(problem)) == 6
+    problem.add_timed_goal(GlobalStartTiming(20), noisy)
+    assert 18 <= only_start(problem) < 20
+
+
+def test_object_fluents_may_be_nested() -> None:
+    shelf = UserType("shelf")
+    place, above = Fluent("place", shelf), Fluent("above", shelf, lower=shelf)
+    low, middle, top = (Object(name, shelf) for name in ("low", "middle", "top"))
+    lift = InstantaneousAction("lift")
+    lift.add_effect(place, above(place))
+    problem = Problem("shelving")
+    problem.add_objects([low, middle, top])
+    problem.add_fluent(place, default_initial_value=low)
+    problem.add_fluent(above, default_initial_value=top)
+    problem.set_initial_value(above(low), middle)
+    problem.add_action(lift)
+    problem.add_goal(Equals(place, top))
+    plan = solve(problem).plan
+    validation(problem, plan)
+    assert len(plan.actions) == 2
 
 
 def test_wrong_arguments_raise() -> None:
