@@ -79,7 +79,7 @@ impl Teller<'_, '_> {
             Owner::Axiom => self.reason.add(*place, format!("A rule for that needs {text}.")),
             Owner::Schema(_) => self.step(before, scope, *place, &format!("needs {needed}{words}")),
         }
-        if choice.is_some() && scope.owner != Owner::Axiom {
+        if *needed != text && scope.owner != Owner::Axiom {
             self.reason.add(None, format!("One way to meet that takes {text}."));
         }
         if let Demand::Formula { formula: Formula::Comparison { left, right, .. }, .. } = demand {

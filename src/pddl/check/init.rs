@@ -92,6 +92,7 @@ impl Checker<'_, '_> {
             }
             Fact::Value(sign, sides) => {
                 let (written, update) = (&sides.0, self.update(*sign));
+                self.model.is_beyond_val |= sign.kind == Kind::Update;
                 match (self.given_value(written, &sides.1, time.is_some()), time) {
                     (Some((fluent, value)), None) => self.initial_value(fluent, value, written.span, facts),
                     (Some((fluent, value)), Some(time)) => {

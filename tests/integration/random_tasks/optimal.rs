@@ -250,6 +250,12 @@ fn provers_on_derived_tasks() {
 }
 
 #[test]
+fn provers_on_object_fluents_and_numeric_functions() {
+    agree_with_brute_force(Features { object_fluents: true, ..ADL }, 15);
+    agree_with_brute_force(Features { extensions: true, ..NUMERIC }, 10);
+}
+
+#[test]
 fn provers_on_numeric_tasks() {
     agree_with_brute_force(NUMERIC, 30);
     agree_with_brute_force(NUMERIC_CORNERS, 15);

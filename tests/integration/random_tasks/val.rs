@@ -9,7 +9,7 @@ use popfolio::{Format, Report};
 
 use super::Failure;
 use super::generate::Features;
-use super::syntax::Task;
+use super::syntax::{Change, Task};
 
 /// What VAL says of a plan.
 #[derive(Clone)]
@@ -40,16 +40,18 @@ pub fn is_objection(warning: &str) -> bool {
     warning.contains("VAL would")
 }
 
+/// VAL reads no object fluent, no numeric function, and no increase or decrease at a fixed time.
+fn is_beyond_val(task: &Task) -> bool {
+    let text = task.domain() + &task.problem();
+    !task.initial_objects.is_empty()
+        || ["(abs ", "(sqrt ", "(min ", "(max ", "(^ "].iter().any(|operator| text.contains(operator))
+        || task.timed_changes.iter().any(|(_, change)| matches!(change, Change::Update("increase" | "decrease", ..)))
+}
+
 /// VAL must read the task, and accept the report's plan unless a warning says that it will not.
 pub fn check(task: &Task, report: &Report) -> Result<(), Failure> {
     let Some((program, plan)) = std::env::var_os("POPFOLIO_VAL").zip(report.plan.as_ref()) else { return Ok(()) };
-    // VAL reads neither object fluents nor numeric functions.
-    let domain = task.domain();
-    if !task.initial_objects.is_empty()
-        || ["(abs ", "(sqrt ", "(min ", "(max ", "(^ "]
-            .iter()
-            .any(|it| domain.contains(it) || task.problem().contains(it))
-    {
+    if is_beyond_val(task) {
         return Ok(());
     }
     let has_warning = report.warnings.iter().any(|warning| is_objection(warning));
