@@ -5,10 +5,11 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any
 
-from unified_planning.io.pddl_writer import PDDLWriter
+from unified_planning.io.pddl_writer import ConverterToPDDLString, PDDLWriter
+from unified_planning.model.action import DurativeAction
 from unified_planning.model.timing import GlobalStartTiming
 
-from ._results import Error
+from ._results import Error, decimal
 
 UNSUPPORTED_EXIT_CODE = 34
 # A goal at a time is about the state just before it. The planner tells times apart that are this far from each other.
@@ -16,7 +17,7 @@ _JUST_BEFORE = Fraction(1, 1000)
 
 
 class Writer(PDDLWriter):
-    """Only the declarations of object fluents need help: the library writes their uses as PDDL 3.1 does."""
+    """Of object fluents, only the declarations need help: the library writes their uses as PDDL 3.1 does."""
 
     def __init__(self, problem: Any) -> None:
         for effects in problem.timed_effects.values():
@@ -24,6 +25,7 @@ class Writer(PDDLWriter):
                 raise Error(
                     "a conditional or quantified timed effect is not supported", exit_code=UNSUPPORTED_EXIT_CODE
                 )
+        self._timed_goals = problem.timed_goals
         problem = _without_timed_goals(problem)
         super().__init__(problem, rewrite_bool_assignments=True)
         self._object_fluents = [fluent for fluent in problem.fluents if fluent.type.is_user_type()]
@@ -34,7 +36,19 @@ class Writer(PDDLWriter):
         if not self._object_fluents:
             return domain
         declarations = " ".join(map(self._declaration, self._object_fluents))
-        return f"{domain.rstrip().removesuffix(')')} (:functions {declarations})\n)\n"
+        return _with_section(domain, f"(:functions {declarations})")
+
+    def get_problem(self) -> str:
+        problem = super().get_problem()
+        if not self._timed_goals:
+            return problem
+        converter: Any = ConverterToPDDLString(self.problem.environment, self._get_mangled_name)
+        constraints = [
+            _constraint(interval, converter.convert(goal))
+            for interval, goals in self._timed_goals.items()
+            for goal in goals
+        ]
+        return _with_section(problem, f"(:constraints (and {' '.join(constraints)}))")
 
     def _declaration(self, fluent: Any) -> str:
         name = self._get_mangled_name
@@ -53,27 +67,35 @@ class _WithoutObjectFluents:
         return getattr(self._problem, name)
 
 
+def _with_section(definition: str, section: str) -> str:
+    return f"{definition.rstrip().removesuffix(')')} {section}\n)\n"
+
+
 def _without_timed_goals(source: Any) -> Any:
-    """Each timed goal must hold in every state in which a new atom does, and timed literals set that."""
+    """The result is temporal in PDDL too, even if its timed goals were all that made it so."""
     if not source.timed_goals:
         return source
-    problem, expressions = source.clone(), source.environment.expression_manager
+    problem = source.clone()
     problem.clear_timed_goals()
-    for number, (interval, goals) in enumerate(source.timed_goals.items()):
-        lower, upper, goal = interval.lower, interval.upper, expressions.And(goals)
-        if any(timing.is_from_end() and timing.delay != 0 for timing in (lower, upper)):
-            raise Error("a goal at a time before the end of the plan is not supported", exit_code=UNSUPPORTED_EXIT_CODE)
-        if lower.is_from_end():
-            problem.add_goal(goal)
-            continue
-        name = f"timed-goal-{number}"
+    if not problem.timed_effects and not any(isinstance(action, DurativeAction) for action in problem.actions):
+        name = "has-begun"
         while problem.has_name(name):
-            name += "-due"
-        begin = lower.delay if interval.is_left_open() else lower.delay - _JUST_BEFORE
-        is_due = problem.add_fluent(name, source.environment.type_manager.BoolType(), default_initial_value=begin < 0)
-        if begin >= 0:
-            problem.add_timed_effect(GlobalStartTiming(begin), is_due, True)
-        if upper.is_from_start() and upper.delay > begin:
-            problem.add_timed_effect(GlobalStartTiming(upper.delay), is_due, False)
-        problem.add_trajectory_constraint(expressions.Always(expressions.Implies(is_due, goal)))
+            name += "-now"
+        fluent = problem.add_fluent(name, source.environment.type_manager.BoolType(), default_initial_value=False)
+        problem.add_timed_effect(GlobalStartTiming(0), fluent, True)
     return problem
+
+
+def _constraint(interval: Any, goal: str) -> str:
+    """A timed goal in PDDL3."""
+    lower, upper = interval.lower, interval.upper
+    if any(timing.is_from_end() and timing.delay != 0 for timing in (lower, upper)):
+        raise Error("a goal at a time before the end of the plan is not supported", exit_code=UNSUPPORTED_EXIT_CODE)
+    if lower.is_from_end():
+        return f"(at end {goal})"
+    begin = lower.delay if interval.is_left_open() else lower.delay - _JUST_BEFORE
+    since = decimal(float(max(begin, 0)))
+    # Nothing comes before time 0, but the initial state is at that time.
+    if upper.is_from_end():
+        return f"(always {goal})" if begin < 0 else f"(hold-after {since} {goal})"
+    return f"(hold-during {since} {decimal(float(max(upper.delay, _JUST_BEFORE)))} {goal})"
