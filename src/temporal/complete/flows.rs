@@ -1,8 +1,8 @@
 //! What the continuous effects of the running steps do to a state's intervals.
 
 use super::snaps::SnapTask;
+use super::space::SnapSpace;
 use super::state::{RunningStep, SnapState};
-use super::successors::SnapSpace;
 use crate::analysis::interval::Interval;
 use crate::base::ids::IdVec;
 use crate::base::time::{MAX_TIME, Time};

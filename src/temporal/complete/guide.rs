@@ -2,8 +2,8 @@
 
 use super::flows::Intervals;
 use super::snaps::{Snap, SnapId};
+use super::space::SnapSpace;
 use super::state::{RunningStep, SnapState};
-use super::successors::SnapSpace;
 use crate::base::stop::{Stop, Stopped};
 use crate::base::work::Meter;
 use crate::heuristic::Evaluation;

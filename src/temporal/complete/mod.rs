@@ -10,6 +10,7 @@
 
 mod accesses;
 mod closed;
+mod durations;
 mod flows;
 mod guide;
 mod invariants;
@@ -18,7 +19,9 @@ mod reading;
 mod relaxation;
 mod schedule;
 mod search;
+mod settling;
 mod snaps;
+mod space;
 mod state;
 mod successors;
 mod worker;

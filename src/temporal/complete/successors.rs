@@ -2,49 +2,24 @@
 
 use std::borrow::Cow;
 
-use smallvec::SmallVec;
-
 use super::accesses::{Extent, clash};
-use super::invariants::ends_invariant;
 use super::reading::{Reading, timed};
 use super::snaps::{Snap, SnapId, SnapTask, TimedId, needs_arming, outlasts_start};
+use super::space::{Purpose, SnapSpace, demand, require};
 use super::state::{Demand, EffectPositions, Event, EventId, RunningStep, SnapState};
-use super::zone::{Point, Zone};
+use super::zone::Point;
 use crate::analysis::interval::Interval;
 use crate::base::ids::Id;
-use crate::base::time::{DurationBounds, MAX_TIME, Time};
-use crate::pddl::model::{Endpoint, Relation, When};
-use crate::task::footprint::clashes_with_itself;
-use crate::task::{ActionId, AtomSet, Comparison, Condition, Expression, State, Task};
+use crate::base::time::Time;
+use crate::pddl::model::{Endpoint, When};
+use crate::task::{ActionId, Comparison, Condition, Expression};
 use crate::temporal::earliest_times::Inconsistent;
 
-/// A validator lets a duration miss its bounds by this much, so a proof does too.
-const DURATION_TOLERANCE: Time = Time::from_ticks(1000);
 /// A proof follows this many running steps of one action, and takes any further ones for a crowd that may end at any time.
 /// That keeps the states finite. A guess.
 const MOST_FOLLOWED: usize = 2;
 /// Each effect that may or may not happen doubles the successors. An event with more loses the proof.
 const MOST_OPEN_EFFECTS: usize = 6;
-
-/// Which sequences of events a search allows.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Purpose {
-    /// Those that make plans with this gap between mutex events.
-    Plans { gap: Time },
-    /// At least those of every valid plan. No gap is needed, and a conditional effect need not happen, since an event of the
-    /// same time may have made its condition true.
-    Proof,
-}
-
-/// The graph that a complete search walks.
-#[derive(Clone, Copy)]
-pub(super) struct SnapSpace<'task> {
-    pub(super) source: &'task Task,
-    pub(super) task: &'task SnapTask,
-    pub(super) purpose: Purpose,
-    /// When every step must be over. With `None`, the time matters only while timed literals are due.
-    pub(super) horizon: Option<Time>,
-}
 
 /// A state, and the event that has led to it.
 #[derive(Clone)]
@@ -71,61 +46,7 @@ struct Approach<'a> {
 /// An effect that is tested at an event, with what is left of its conditions.
 type OpenEffect = (u32, Condition);
 
-fn require(truth: bool) -> Result<(), Inconsistent> {
-    if truth { Ok(()) } else { Err(Inconsistent) }
-}
-
-/// Leaves a residue to the schedule, unless it is constant.
-fn demand(demands: &mut Vec<Demand>, condition: Condition, step: Option<EventId>) -> Result<(), Inconsistent> {
-    match condition.truth() {
-        Some(truth) => return require(truth),
-        None => demands.push(Demand { condition, is_wanted: true, step }),
-    }
-    Ok(())
-}
-
 impl SnapSpace<'_> {
-    fn gap(self) -> Time {
-        if let Purpose::Plans { gap } = self.purpose { gap } else { Time::ZERO }
-    }
-
-    pub(super) fn initial(self) -> SnapState {
-        let mut state = SnapState {
-            atoms: AtomSet::empty(self.source),
-            values: self.source.initial_values.iter().map(|&value| Interval::point(value)).collect(),
-            running: Vec::new(),
-            crowds: Vec::new(),
-            next_timed: TimedId::default(),
-            zone: Zone::initial(),
-            next_event: EventId::default(),
-            batch: SmallVec::new(),
-            unsettled: 0,
-        };
-        self.source.initial_atoms.iter().for_each(|&atom| state.atoms.insert(atom));
-        self.task.snaps.past.iter().for_each(|&literal| state.atoms.make_true(literal));
-        self.derive(&mut state);
-        self.let_time_pass(&mut state).expect("no timed literal is due before time zero");
-        state
-    }
-
-    pub(super) fn reading<'a>(&'a self, state: &'a SnapState, duration: Interval) -> Reading<'a> {
-        Reading { source: self.source, state, values: &state.values, duration, is_at_edge: false }
-    }
-
-    /// Whether the snap is due and its literals hold. Its other conditions and its time may still rule it out.
-    pub(super) fn may_apply(self, state: &SnapState, id: SnapId) -> bool {
-        match self.task.snaps.kinds[id] {
-            Snap::Start(action) => {
-                self.task.invariants.before_start(self.source, action).all(|literal| state.atoms.satisfies(literal))
-            }
-            Snap::End(action) => {
-                (!state.steps_of(action).is_empty() || state.crowds.contains(&action))
-                    && self.source.conditions(action, When::AtEnd).iter().all(|&it| state.atoms.satisfies(it))
-            }
-            Snap::Timed(timed) => timed == state.next_timed,
-        }
-    }
-
     /// Appends the successors for a snap that may apply.
     pub(super) fn apply(self, state: &SnapState, id: SnapId, successors: &mut Successors) {
         // That an event is impossible only means that it adds no successor.
@@ -264,75 +185,6 @@ impl SnapSpace<'_> {
         Ok(())
     }
 
-    /// The durations that a step may take if it starts in this state.
-    fn duration(
-        self,
-        state: &SnapState,
-        action: ActionId,
-        mut bounds: DurationBounds,
-    ) -> Result<DurationBounds, Inconsistent> {
-        for (relation, bound) in self.source.extras(action).iter().flat_map(|extras| &extras.duration) {
-            let value = self.reading(state, Interval::EMPTY).value(bound);
-            require(!value.is_empty())?;
-            if *relation != Relation::AtMost {
-                bounds.least = bounds.least.max(Time::from_units(value.least));
-            }
-            if *relation != Relation::AtLeast {
-                bounds.most = bounds.most.min(Time::from_units(value.most));
-            }
-        }
-        let allowed = self.allowed(bounds);
-        let is_unusable =
-            || bounds.is_too_long() || bounds.most < Time::SHORTEST_STEP && clashes_with_itself(self.source, action);
-        require(allowed.least <= allowed.most && (self.purpose == Purpose::Proof || !is_unusable()))?;
-        Ok(bounds)
-    }
-
-    /// The durations that this search lets a step take.
-    fn allowed(self, bounds: DurationBounds) -> DurationBounds {
-        match self.purpose {
-            Purpose::Plans { gap } => bounds.lasting(gap),
-            Purpose::Proof => DurationBounds {
-                least: (bounds.least - DURATION_TOLERANCE).max(Time::ZERO),
-                most: (bounds.most + DURATION_TOLERANCE).min(Time::INFINITE),
-            },
-        }
-    }
-
-    fn duration_as_read(self, action: ActionId, bounds: DurationBounds) -> Interval {
-        if !self.task.reads_duration[action] {
-            return Interval::EMPTY;
-        }
-        let DurationBounds { least, most } = self.allowed(bounds);
-        if least == most {
-            Interval::point(least.units())
-        } else {
-            Interval::between(least.units(), most.units().min(MAX_TIME).max(least.units()))
-        }
-    }
-
-    /// Puts the end of a step that has just started into the zone, with all that is sure to cut the step short.
-    fn add_end(self, state: &mut SnapState, position: usize, bounds: DurationBounds) -> Result<(), Inconsistent> {
-        let SnapState { zone, running, next_timed, .. } = state;
-        let (action, end, allowed) = (running[position].action, Point::End(position), self.allowed(bounds));
-        zone.insert_end(position);
-        zone.limit(Point::Now, end, allowed.most)?;
-        zone.limit(end, Point::Now, -allowed.least)?;
-        let closing = self.task.invariants.closing(self.source, action, *next_timed);
-        for deadline in closing.map(|timed| self.task.snaps.time_of(timed)).into_iter().chain(self.horizon) {
-            zone.limit(Point::Origin, end, deadline)?;
-        }
-        for (other, step) in running.iter().enumerate().filter(|&(other, _)| other != position) {
-            if ends_invariant(self.source, step.action, action) {
-                zone.order(end, Point::End(other))?;
-            }
-            if ends_invariant(self.source, action, step.action) {
-                zone.order(Point::End(other), end)?;
-            }
-        }
-        Ok(())
-    }
-
     /// Ends the running step at `position`, or else one of a crowd.
     fn end(
         self,
@@ -376,11 +228,6 @@ impl SnapSpace<'_> {
             }
         }
         duration
-    }
-
-    /// What is left of the action's conditions of one moment, but for its literals.
-    fn residue_at(self, reading: Reading<'_>, action: ActionId, when: When) -> Condition {
-        reading.residue_of_all(self.source.extras(action).into_iter().flat_map(|it| timed(&it.conditions, when)))
     }
 
     /// Makes a successor for each way in which the conditions of the `tested` effects can come out.
@@ -445,91 +292,5 @@ impl SnapSpace<'_> {
             state.values[change.fluent] = if self.task.is_read[change.fluent] { value } else { Interval::point(0.0) };
         }
         self.settle(next)
-    }
-
-    fn derive(self, state: &mut SnapState) {
-        if !self.source.axioms.is_empty() {
-            let values = state.values.iter().map(|value| if value.is_empty() { f64::NAN } else { value.least });
-            let mut plain = State { atoms: std::mem::take(&mut state.atoms), values: values.collect() };
-            self.task.axioms.derive(self.source, &mut plain);
-            state.atoms = plain.atoms;
-        }
-    }
-
-    /// Looks at the state after an event on behalf of the running steps. Time passes only if all are content.
-    fn settle(self, mut next: Successor) -> Result<Successor, Inconsistent> {
-        self.derive(&mut next.state);
-        let mut is_settled = true;
-        for position in 0..next.state.running.len() {
-            is_settled &= self.check_invariants(&mut next, position)?;
-        }
-        if is_settled {
-            // A proof need not know which effects stay armed, since it lets any of them fail.
-            if self.purpose != Purpose::Proof {
-                self.disarm_effects(&mut next);
-            }
-            self.let_time_pass(&mut next.state)?;
-        } else {
-            next.event.after.clear();
-            next.state.unsettled += 1;
-        }
-        Ok(next)
-    }
-
-    /// Whether a running step's `over all` conditions may hold. An error if no other event of this time can make up for it.
-    fn check_invariants(self, next: &mut Successor, position: usize) -> Result<bool, Inconsistent> {
-        let (Successor { state, event }, tables) = (next, &self.task.invariants);
-        let RunningStep { action, start, duration, .. } = state.running[position];
-        let is_just_started = start.index() + state.unsettled + 1 >= state.next_event.index();
-        let mut holds = true;
-        for &literal in self.source.conditions(action, When::OverAll) {
-            if state.atoms.satisfies(literal) {
-                continue;
-            }
-            holds = false;
-            let may_be_restored =
-                tables.is_derived(literal) || is_just_started && tables.may_follow_start(action, literal);
-            if !may_be_restored {
-                require(matches!(self.task.snaps.kinds[event.snap], Snap::End(_)))?;
-                state.zone.order(Point::End(position), Point::Now)?;
-            }
-        }
-        // While fluents flow, a step's first values are only the edge of its time. A proof cannot tell which are the first.
-        let is_at_edge = if self.purpose == Purpose::Proof {
-            self.task.has_flows
-        } else {
-            is_just_started && self.is_flowing(state)
-        };
-        let residue = self.residue_at(Reading { is_at_edge, ..self.reading(state, duration) }, action, When::OverAll);
-        let may_hold = demand(&mut event.after, residue, Some(start)).is_ok();
-        Ok(may_hold && holds)
-    }
-
-    /// Drops the effects whose own `over all` conditions are false.
-    fn disarm_effects(self, Successor { state, event }: &mut Successor) {
-        for position in 0..state.running.len() {
-            let RunningStep { action, start, duration, .. } = state.running[position];
-            let mut armed = std::mem::take(&mut state.running[position].armed);
-            armed.retain(|effect| {
-                let conditions = &self.source.conditional_effects(action)[*effect as usize].conditions;
-                let residue = self.reading(state, duration).residue_of_all(timed(conditions, When::OverAll));
-                demand(&mut event.after, residue, Some(start)).is_ok()
-            });
-            state.running[position].armed = armed;
-        }
-    }
-
-    fn let_time_pass(self, state: &mut SnapState) -> Result<(), Inconsistent> {
-        let deadline = self.task.snaps.time_of(state.next_timed);
-        state.unsettled = 0;
-        let is_flowing = self.is_flowing(state);
-        for (position, step) in state.running.iter_mut().enumerate() {
-            step.least_left = if is_flowing { state.zone.least_left(position) } else { Time::ZERO };
-        }
-        state.zone.wait(Time::ZERO, deadline)?;
-        if deadline == Time::INFINITE && self.horizon.is_none() {
-            state.zone.forget_origin();
-        }
-        Ok(())
     }
 }

@@ -4,7 +4,7 @@ use super::closed::Trust;
 use super::priorities::priorities;
 use super::schedule::Spacing;
 use super::search::{SnapSearch, Step, Target};
-use super::successors::{Purpose, SnapSpace};
+use super::space::{Purpose, SnapSpace};
 use crate::base::luby::luby;
 use crate::base::prices;
 use crate::base::scramble::scramble;
