@@ -186,7 +186,7 @@ impl<'a> FollowedClause<'a> {
                 times.iter().rposition(|&began| Relation::AtMost.holds(began, time.units()))
             }
             Operator::HoldDuring { from, .. } => {
-                times.iter().rposition(|&began| Relation::AtMost.holds(began, from.units()))
+                times.iter().rposition(|&began| Relation::Less.holds(began, from.units()))
             }
             _ => None,
         };

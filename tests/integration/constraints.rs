@@ -65,7 +65,9 @@ fn an_invariant_sees_timed_literals() {
 #[test]
 fn a_response_comes_in_time() {
     let plan = plan("", "(:goal (served chapel)) (:constraints (always-within 11 (at chapel) (at shop)))");
-    assert_eq!(steps(&plan), ["(cycle shop chapel)", "(cycle chapel shop)"]);
+    let [.., arrival, return_trip] = &plan.steps[..] else { panic!("{plan}") };
+    assert_eq!(return_trip.to_string(), "(cycle chapel shop)");
+    assert!(return_trip.deadline.unwrap() - (arrival.release.unwrap() + arrival.duration) <= 11.0);
 }
 
 #[test]
