@@ -109,6 +109,16 @@ def test_the_optimal_engine_is_chosen_for_its_guarantee_and_claims_it_only_under
     validation(problem, result.plan)
 
 
+def test_a_state_invariant_is_kept() -> None:
+    domain = """(define (domain d) (:requirements :strips) (:predicates (wet) (shod) (there))
+        (:action wade :parameters () :precondition (and) :effect (and (wet) (there)))
+        (:action dress :parameters () :precondition (and) :effect (shod))
+        (:action walk :parameters () :precondition (shod) :effect (there)))"""
+    problem: Any = PDDLReader().parse_problem_string(domain, "(define (problem p) (:domain d) (:init) (:goal (there)))")
+    problem.add_state_invariant(~problem.fluent("wet")())
+    assert [step.action.name for step in solve(problem).plan.actions] == ["dress", "walk"]
+
+
 def test_an_unsolvable_problem_is_proved_so() -> None:
     problem = read("couriers")
     problem.add_goal(problem.fluent("at")(problem.object("bike"), problem.object("school")))

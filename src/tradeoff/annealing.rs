@@ -73,6 +73,7 @@ impl<'task> Annealing<'task> {
 
     /// Tries one change.
     pub(super) fn step(&mut self, meter: &mut Meter, stop: &Stop) {
+        meter.generated += 1;
         meter.charge(prices::CHANGE_PLAN, self.present.steps().len());
         let (agenda, temperature) = match self.untried.pop() {
             Some(wish) if !self.present.end().misses(wish) => return,

@@ -280,7 +280,10 @@ impl<'task> RelaxedPlanner<'task> {
         let cost = match target {
             Condition::Literal(literal) => self.costs[fact_of(*literal)],
             Condition::Comparison(id) => self.costs[self.relaxed.comparison(*id)],
-            Condition::And(parts) => return parts.iter().map(|part| self.cost_of(part, highest)).sum(),
+            Condition::And(parts) => {
+                let add = |sum: f32, part| Some(sum + self.cost_of(part, highest)).filter(|sum| sum.is_finite());
+                return parts.iter().try_fold(0.0, add).unwrap_or(f32::INFINITY);
+            }
             Condition::Or(parts) => {
                 return parts.iter().map(|part| self.cost_of(part, highest)).fold(f32::INFINITY, f32::min);
             }

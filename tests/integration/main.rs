@@ -22,6 +22,7 @@ mod pinned_forward;
 mod pinned_searches;
 mod pins;
 mod polish;
+mod preferences;
 mod random_tasks;
 mod reasons;
 mod stages;

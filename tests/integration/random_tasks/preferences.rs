@@ -172,9 +172,12 @@ impl Case {
         let sign = self.metric.sign();
         let above = self.solve("bound", |options| options.bound = Some(sign * (known + 0.5)));
         assert!(self.value(&above).is_some_and(|value| value <= known), "{}", self.text);
-        let enough = self.solve("good enough", |it| (it.anytime, it.good_enough) = (true, Some(sign * known)));
+        let enough = self.solve("good enough", |options| {
+            (options.anytime, options.good_enough) = (true, Some(sign * known));
+            options.strategies = Some("Tradeoff:200000".to_owned());
+        });
         assert!(self.value(&enough).is_some_and(|value| value <= known), "{}", self.text);
-        self.solve("plans", |options| options.plans = NonZeroUsize::new(2));
+        self.solve("plans", |it| (it.plans, it.strategies) = (NonZeroUsize::new(2), Some("Greedy".to_owned())));
         if let Some(least) = self.value(optimal) {
             assert!([&above, &enough].iter().all(|it| self.value(it) >= Some(least)), "{}", self.text);
             let below = self.solve("least", |it| (it.optimal, it.bound) = (true, Some(sign * least)));
