@@ -23,7 +23,7 @@ use crate::worker::beats;
 const SHORTEST_ROUND: u64 = 300;
 /// A round starts at a temperature between these shares of the weight of a random wish, or of the cost of a step.
 const TEMPERATURES: std::ops::Range<f64> = 0.05..0.6;
-/// A plan that is no better is worse by this share of the temperature for each further step, or plans would swell.
+/// Where steps are free, a plan that is no better is worse by this share of the temperature for each further step.
 const GROWTH_PENALTY: f64 = 0.3;
 /// In a plan that is not the best, a needless step is found only if no more than so many depend on it.
 const MOST_DEPENDENTS: usize = 6;
@@ -81,7 +81,7 @@ impl<'task> Annealing<'task> {
                 ([agenda_of(&self.present), vec![Item::Reach(&self.scored.wishes[wish].wanted)]].concat(), 0.0)
             }
             None => {
-                let temperature = self.cool(meter);
+                let temperature = self.cool(meter, stop);
                 (change(self.scored, &self.present, &mut self.rebuilder.random), temperature)
             }
         };
@@ -95,14 +95,14 @@ impl<'task> Annealing<'task> {
         let (old_value, old_length) = (self.present.value(), self.present.steps().len() as f64);
         let luck = -(1.0 - random.random::<f64>()).ln();
         let highest = old_value + temperature * luck;
+        let cost: f64 = draft.steps().iter().map(|&action| self.scored.cost(action)).sum();
         let is_taken = |draft: &Draft<'_>| {
-            let growth = (draft.steps().len() as f64 - old_length).max(0.0);
+            let growth = if cost > 0.0 { 0.0 } else { (draft.steps().len() as f64 - old_length).max(0.0) };
             beats(draft.value(), old_value)
                 || GROWTH_PENALTY * growth <= luck
                     && !beats(highest - temperature * GROWTH_PENALTY * growth, draft.value())
         };
         // Needless steps matter to the value only if steps cost something. Otherwise they just slow the search down.
-        let cost: f64 = draft.steps().iter().map(|&action| self.scored.cost(action)).sum();
         let is_near = cost > 0.0 && draft.value() - cost / 4.0 < highest;
         if is_near || is_taken(draft) && draft.steps().len() > self.present.steps().len() {
             draft.eliminate_steps(MOST_DEPENDENTS, meter, stop);
@@ -117,8 +117,8 @@ impl<'task> Annealing<'task> {
         }
     }
 
-    /// The temperature for the next change. Most rounds start from the best plan.
-    fn cool(&mut self, meter: &mut Meter) -> f64 {
+    /// The temperature for the next change. A round starts from the best plan, from a new one, or where the last ended.
+    fn cool(&mut self, meter: &mut Meter, stop: &Stop) -> f64 {
         if self.changes_left == 0 {
             let random = &mut self.rebuilder.random;
             self.round += 1;
@@ -130,8 +130,12 @@ impl<'task> Annealing<'task> {
             let scales = if costs.is_empty() || random.random_bool(1.0 / 3.0) { weights } else { costs };
             let scale = scales.choose(random).copied().unwrap_or(1.0);
             self.cooling = scale * random.random_range(TEMPERATURES) / self.changes_left as f64;
-            if self.best_value.is_finite() && random.random_ratio(2, 3) {
-                self.present.set(&self.best, meter);
+            match random.random_range(0..5) {
+                0 | 1 if self.best_value.is_finite() => self.present.set(&self.best, meter),
+                2 | 3 if self.rebuilder.rebuild(&[Item::WinBack], self.present.end(), meter, stop) => {
+                    self.present.set(self.rebuilder.draft.steps(), meter);
+                }
+                _ => {}
             }
         }
         self.changes_left -= 1;

@@ -21,6 +21,8 @@ pub(super) enum Item<'task> {
     Reach(&'task Condition),
     /// The first part of the way to a condition, such as picking up what a later item delivers.
     Begin(&'task Condition),
+    /// Several wishes of the old plan in one search, so that they share steps.
+    WinBack,
     RandomStep,
 }
 
@@ -33,7 +35,7 @@ pub(super) fn agenda_of<'task>(plan: &Draft<'_>) -> Agenda<'task> {
 /// The plan with a random change. The shares of the changes are guesses.
 pub(super) fn change<'task>(scored: &'task ScoredTask, plan: &Draft<'_>, random: &mut impl Rng) -> Agenda<'task> {
     let mut agenda = agenda_of(plan);
-    match random.random_range(0..25) {
+    match random.random_range(0..26) {
         0..=4 => add_wish(scored, plan, &mut agenda, random),
         5 => add_wishes(scored, plan, &mut agenda, random),
         6..=10 => take_out(scored, &mut agenda, random),
@@ -44,7 +46,11 @@ pub(super) fn change<'task>(scored: &'task ScoredTask, plan: &Draft<'_>, random:
         14..=17 => move_steps(&mut agenda, random),
         18..=22 => meet_anew(scored, plan, &mut agenda, random),
         23 => agenda.insert(random.random_range(0..=agenda.len()), Item::RandomStep),
-        _ => agenda.truncate(random.random_range(0..=agenda.len())),
+        24 => agenda.truncate(random.random_range(0..=agenda.len())),
+        _ => {
+            take_out(scored, &mut agenda, random);
+            agenda.insert(random.random_range(0..=agenda.len()), Item::WinBack);
+        }
     }
     agenda
 }

@@ -13,12 +13,16 @@ use crate::base::prices;
 use crate::base::scramble::scramble;
 use crate::base::stop::Stop;
 use crate::base::work::Meter;
+use crate::pddl::model::ObjectId;
 use crate::task::{ActionId, Condition};
 
 define_id!(
     /// A state that one pursuit has come to.
     VisitId
 );
+
+/// What is left of the weight of a favoured action. A guess.
+const FAVOURED_SHARE: f64 = 0.1;
 
 /// How one pursuit weighs actions, in the unit of the metric.
 #[derive(Clone, Copy, Default)]
@@ -30,6 +34,8 @@ pub(super) struct Taste {
     /// Each action weighs up to this many times more, by a chance that `seed` fixes.
     pub(super) noise: f64,
     pub(super) seed: u64,
+    /// The actions that name it are nearly free, so that it takes over work from others.
+    pub(super) favourite: Option<ObjectId>,
 }
 
 struct Visit {
@@ -102,6 +108,8 @@ impl<'task> Pursuit<'task> {
         let weight = |action: ActionId| {
             let chance = (scramble(taste.seed, action.index() as u64) >> 56) as f64 / 256.0;
             let own = (taste.per_step + scored.cost(action)) * (1.0 + taste.noise * chance);
+            let is_favoured = taste.favourite.is_some_and(|it| scored.task.arguments(action).contains(&it));
+            let own = if is_favoured { FAVOURED_SHARE * own } else { own };
             (own + taste.caution * harm.of_action(scored, action)) as f32
         };
         let state = &self.visits[visit].node.state;

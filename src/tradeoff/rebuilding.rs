@@ -70,7 +70,10 @@ impl<'task> Rebuilder<'task> {
         self.taste.caution = [0.0, 0.3, 1.0, 1.0][self.random.random_range(0..4)];
         // Each doubling is a third as likely, so that hard wishes get their turn at a bounded cost.
         self.patience = 1 << (0..4).take_while(|_| self.random.random_ratio(1, 3)).count();
-        self.follow(agenda, meter, stop);
+        let action = self.scored.space().relevance().actions.choose(&mut self.random);
+        let object = action.and_then(|&action| self.scored.task.arguments(action).choose(&mut self.random));
+        self.taste.favourite = object.copied().filter(|_| self.random.random_ratio(1, 3));
+        self.follow(agenda, old_end, meter, stop);
         if !self.draft.is_plan() && self.random.random() {
             self.pursue_wishes(old_end, meter, stop);
         }
@@ -82,7 +85,7 @@ impl<'task> Rebuilder<'task> {
         self.draft.is_plan()
     }
 
-    fn follow(&mut self, agenda: &[Item<'_>], meter: &mut Meter, stop: &Stop) {
+    fn follow(&mut self, agenda: &[Item<'_>], old_end: &Node, meter: &mut Meter, stop: &Stop) {
         let is_same = |&(item, step): &(&Item<'_>, &ActionId)| matches!(item, Item::Step(action) if action == step);
         let shared = agenda.iter().zip(self.draft.steps()).take_while(is_same).count();
         self.draft.truncate(shared);
@@ -100,6 +103,13 @@ impl<'task> Rebuilder<'task> {
                 }
                 Item::Reach(target) => drop(self.reach(target, PLANS_FOR_WISH, meter, stop)),
                 Item::Begin(target) => self.begin(target, meter, stop),
+                Item::WinBack => {
+                    let lost = self.draft.end().missed_wishes().filter(|&wish| !old_end.misses(wish));
+                    let wishes = lost.sample(&mut self.random, MOST_WISHES).into_iter();
+                    let all =
+                        Condition::junction(true, wishes.map(|it| self.scored.wishes[it].wanted.clone()).collect());
+                    self.reach(&all, PLANS_FOR_GOAL, meter, stop);
+                }
                 Item::RandomStep => {
                     if let Some(&action) = self.applicable(meter).choose(&mut self.random) {
                         self.draft.push(action, meter);
