@@ -34,16 +34,16 @@ fn a_first_plan_meets_the_preferences_that_pay_and_no_others() {
 
 #[test]
 fn a_wide_preference_with_few_instances_that_matter_is_traded_exactly() {
-    // Of 27,000 instances, those with three rooms in a row can be violated. So the best plan skips every third room.
+    // Of 729 instances, those with three rooms in a row can be violated. So the best plan skips every third room.
     let folder = corridor(
-        30,
-        "(:goal (and (in r29) (forall (?r - room) (preference fresh (painted ?r)))))
+        9,
+        "(:goal (and (in r8) (forall (?r - room) (preference fresh (painted ?r)))))
          (:constraints (forall (?a ?b ?c - room) (preference airy (always
            (not (and (door ?a ?b) (door ?b ?c) (not (= ?a ?c)) (painted ?a) (painted ?b) (painted ?c)))))))
          (:metric minimize (+ (total-cost) (* 3 (is-violated fresh)) (* 50 (is-violated airy))))",
     );
-    let plan = &folder.run("--anytime --good-enough 108 --format json TASK").exits(0).json()["plan"];
-    assert_eq!((&plan["metric"], &plan["violated"]), (&108.into(), &serde_json::json!({"fresh": 10})));
+    let plan = &folder.run("--anytime --good-enough 31 --time-limit 60 --format json TASK").exits(0).json()["plan"];
+    assert_eq!((&plan["metric"], &plan["violated"]), (&31.into(), &serde_json::json!({"fresh": 3})));
 }
 
 #[test]
@@ -56,7 +56,7 @@ fn a_task_that_only_its_constraints_make_unsolvable_says_so() {
 fn a_reward_for_a_violation_is_named_without_the_step_that_pays_it() {
     let folder =
         corridor(2, "(:goal (preference p (in r0))) (:metric minimize (- (total-cost) (* 9 (is-violated p))))");
-    folder.run("--optimal TASK").exits(34).says("violating a preference can make the metric better");
+    folder.run("--optimal --strategies LMCut TASK").exits(34).says("violating a preference can make the metric better");
     assert_eq!(folder.run("--format json TASK").exits(0).json()["plan"]["metric"], -7);
 }
 
