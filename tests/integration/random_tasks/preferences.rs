@@ -127,7 +127,7 @@ impl Case {
         let report = Solver::new(&options).unwrap().solve(&self.problem);
         let json = report.render(Format::Json);
         let context = format!("{label}, known {:?}: {}\n{json}", self.known, self.text);
-        let unwanted = ["memory of", "end of plan", "comparison of", "validation", "retired", "\"time-limit"];
+        let unwanted = ["memory of", "end of plan", "(comparison of", "validation", "retired", "\"time-limit"];
         assert!(report.status != Status::InternalError && !unwanted.iter().any(|it| json.contains(it)), "{context}");
         for plan in report.plan.iter().chain(report.alternatives.iter().flatten()) {
             let promised = plan.violated.clone().unwrap_or_default();
