@@ -19,7 +19,7 @@ impl Time {
     pub(crate) const INFINITE: Self = Self(i64::MAX / 8);
     /// The ends of a shorter step are one happening at the competitions' tolerance of 0.001.
     pub(crate) const SHORTEST_STEP: Self = Self(101);
-    const DECIMALS: usize = 6;
+    pub(crate) const DECIMALS: usize = 6;
     const TICKS_PER_UNIT: i64 = 1_000_000;
 
     pub(crate) const fn from_ticks(ticks: i64) -> Self {

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use super::temporal_tests::durative;
 use super::tests::{settings, until};
 use crate::base::proof::Proof;
+use crate::base::stop::Stop;
+use crate::diagnosis::why_unsolvable;
 use crate::fixtures::Fixture;
 use crate::plan::Plan;
 use crate::validate::{PlanStep, validate};
@@ -202,4 +204,40 @@ fn an_event_close_to_the_end_of_a_flow_does_not_change_its_amount() {
     for time in [0.99995, 10.99995] {
         assert!(validate(&fixture.model, &[step("act", 1.0, Some(10.0)), step("look", time, None)], 0.001).is_valid());
     }
+}
+
+#[test]
+fn a_start_may_reset_the_fluent_that_then_flows() {
+    let timer = once("(= ?duration 5)", "", "(at start (assign (x) 0)) (increase (x) #t)");
+    for initial in ["(= (x) 70)", ""] {
+        let fixture = task(std::slice::from_ref(&timer), &format!("(:init (new) {initial}) (:goal (= (x) 5))"));
+        assert_eq!(why_unsolvable(&fixture.model, &fixture.prepared.analysed, &Stop::default()), None);
+        assert_eq!(first_plan(&fixture).plan.steps.len(), 1);
+    }
+}
+
+#[test]
+fn an_interval_without_bounds_is_no_dead_end() {
+    let pump = once("(= ?duration 5)", "", "(increase (x) (* #t (y)))");
+    let actions = [pump, "(:action speed-up :precondition (not (new)) :effect (assign (y) 3))".to_owned()];
+    assert_eq!(plan(&actions, "(:init (new) (= (x) 0) (= (y) 0)) (:goal (>= (* 2 (x)) 20))").steps.len(), 2);
+    let sprint = once("(<= ?duration 50)", "", "(at end (assign (x) (/ 100 ?duration)))");
+    assert!(!is_refuted(&[sprint], "(:init (new) (= (x) 0)) (:goal (= (* 2 (x)) 20))"));
+}
+
+#[test]
+fn a_fixed_duration_gives_way_only_where_rounding_needs_it() {
+    let charge = |duration, rate| {
+        once(duration, "(over all (<= (x) 100))", &format!("(increase (x) (* #t {rate})) (at end (q))"))
+    };
+    let duration = |action| plan(&[action], "(:init (new) (= (x) 20)) (:goal (q))").steps[0].duration;
+    assert!((26.666_66..26.666_666_5).contains(&duration(charge("(= ?duration (/ (- 100 (x)) 3))", 3))));
+    assert_eq!(duration(charge("(= ?duration 20)", 4)), 20.0);
+}
+
+#[test]
+fn a_flow_may_start_while_a_timed_fluent_is_assigned() {
+    let action = once("(= ?duration 4)", "(over all (p))", "(increase (x) #t) (at end (q))");
+    let plan = plan(&[action], "(:init (new) (= (x) 9) (at 3 (p)) (at 3 (= (x) 0)) (at 7 (not (p)))) (:goal (q))");
+    assert_eq!((plan.steps[0].start, plan.steps[0].release), (3.0, Some(3.0)));
 }

@@ -49,7 +49,7 @@ struct FluentUpdate {
 fn forbid_clashing_updates(extras: &mut Extras, budget: &Budget) -> ControlFlow<()> {
     let mut updates = SmallVec::<[FluentUpdate; 8]>::new();
     for (position, effect) in extras.effects.iter().enumerate() {
-        updates.extend(effect.numeric.iter().map(|numeric| FluentUpdate {
+        updates.extend(effect.numeric.iter().filter(|numeric| !numeric.is_flow()).map(|numeric| FluentUpdate {
             at: effect.at,
             fluent: numeric.fluent,
             is_additive: numeric.update.is_shift(),

@@ -106,11 +106,10 @@ impl PointGraph {
         edges
     }
 
-    /// Whether some schedule meets a temporal plan's orderings and durations.
+    /// Whether some schedule meets a temporal plan's orderings, durations and windows.
     pub(super) fn is_consistent(&self, plan: &PartialOrder, stop: &Stop) -> Result<bool, Stopped> {
-        let edges = self.edges_with_longest_durations(plan);
-        let times = earliest(&self.order, &edges, Times::filled(Time::ZERO, self.points.len()), stop)?;
-        Ok(meets(&edges, &times))
+        let EarliestSchedule { times, deadlines, edges, .. } = self.earliest_schedule(plan, Time::ZERO, stop)?;
+        Ok(meets(&edges, &times) && times.iter().zip(deadlines.iter()).all(|(time, deadline)| time <= deadline))
     }
 
     /// It begins at `epsilon`, or at zero if a deadline leaves no room for that.

@@ -17,6 +17,15 @@ pub(crate) fn for_each_variable(task: &Task, condition: &Condition, visit: &mut 
 
 /// Conditional effects count whether or not they fire. A variable may come more than once.
 pub(crate) fn for_each_access(task: &Task, action: ActionId, mut visit: impl FnMut(When, Variable, Access)) {
+    for_each_discrete_access(task, action, &mut visit);
+    for flow in task.flows(action) {
+        visit(When::AtStart, Variable::Fluent(flow.fluent), Access::SHIFT);
+        flow.value.for_each_fluent(&mut |fluent| visit(When::AtStart, Variable::Fluent(fluent), Access::READ));
+    }
+}
+
+/// The same without continuous effects, which make no time points mutex.
+pub(crate) fn for_each_discrete_access(task: &Task, action: ActionId, mut visit: impl FnMut(When, Variable, Access)) {
     let atom = |literal: Literal| Variable::Atom(literal.atom());
     for when in When::ALL {
         task.conditions(action, when).iter().for_each(|&literal| visit(when, atom(literal), Access::READ));
@@ -34,7 +43,7 @@ pub(crate) fn for_each_access(task: &Task, action: ActionId, mut visit: impl FnM
     for effect in &extras.effects {
         let when = effect.at.when();
         effect.literals.iter().for_each(|&literal| visit(when, atom(literal), Access::of(literal)));
-        for change in &effect.numeric {
+        for change in effect.numeric.iter().filter(|change| !change.is_flow()) {
             visit(when, Variable::Fluent(change.fluent), Access::of_update(change.update));
             change.value.for_each_fluent(&mut |fluent| visit(when, Variable::Fluent(fluent), Access::READ));
         }
@@ -44,7 +53,7 @@ pub(crate) fn for_each_access(task: &Task, action: ActionId, mut visit: impl FnM
 /// Whether the action's start and end are mutex, so that it cannot take no time.
 pub(crate) fn clashes_with_itself(task: &Task, action: ActionId) -> bool {
     let mut accesses = Vec::new();
-    for_each_access(task, action, |when, variable, access| accesses.push((when, variable, access)));
+    for_each_discrete_access(task, action, |when, variable, access| accesses.push((when, variable, access)));
     let at = |wanted| accesses.iter().filter(move |(when, ..)| *when == wanted);
     at(When::AtStart).any(|start| at(When::AtEnd).any(|end| start.1 == end.1 && !start.2.commutes_with(end.2)))
 }

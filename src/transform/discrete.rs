@@ -23,15 +23,32 @@ fn discrete_extras(source: &Task, action: ActionId) -> Extras {
     let mut extras = source.extras(action).cloned().unwrap_or_default();
     let fixed = source.duration(action).filter(|bounds| bounds.is_fixed());
     let duration = fixed.map_or(Expression::Duration, |bounds| Expression::Number(bounds.least.units()));
-    let mut at_end = Vec::new();
-    for change in extras.effects.iter_mut().flat_map(|effect| &mut effect.numeric).filter(|it| it.is_flow()) {
-        let (update, rate) = match change.value {
-            Expression::Number(rate) if rate < 0.0 => (Update::Decrease, Expression::Number(-rate)),
-            _ => (Update::Increase, change.value.clone()),
-        };
-        (change.update, change.value) = (update, Expression::binary(Operation::Multiply, rate, duration.clone()));
-        // It changes nothing, but keeps the fluent's later users until the step is over.
-        at_end.push(NumericEffect { update: Update::Increase, fluent: change.fluent, value: Expression::Number(0.0) });
+    let is_reset = |fluent| {
+        let at_start = source.conditional_effects(action).iter().filter(|effect| effect.at == Endpoint::Start);
+        at_start.flat_map(|effect| &effect.numeric).any(|change| change.fluent == fluent && !change.update.is_shift())
+    };
+    let (mut at_end, mut after_reset) = (Vec::new(), Vec::new());
+    for effect in &mut extras.effects {
+        for flow in effect.numeric.extract_if(.., |change| change.is_flow()).collect::<Vec<_>>() {
+            let (update, rate) = match flow.value {
+                Expression::Number(rate) if rate < 0.0 => (Update::Decrease, Expression::Number(-rate)),
+                rate => (Update::Increase, rate),
+            };
+            let value = Expression::binary(Operation::Multiply, rate, duration.clone());
+            let whole = NumericEffect { update, fluent: flow.fluent, value };
+            if is_reset(flow.fluent) {
+                // The start has changed the fluent in another way, so this change must wait for the end.
+                after_reset.push(whole);
+            } else {
+                effect.numeric.push(whole);
+                // It changes nothing, but keeps the fluent's later users until the step is over.
+                at_end.push(NumericEffect {
+                    update: Update::Increase,
+                    fluent: flow.fluent,
+                    value: Expression::Number(0.0),
+                });
+            }
+        }
     }
 
     // An `over all` comparison now sees only the last value. A line that meets it at both ends meets it throughout.
@@ -47,6 +64,7 @@ fn discrete_extras(source: &Task, action: ActionId) -> Extras {
         extras.duration.extend(at_start.iter().filter_map(|(_, condition)| time_to_brim(source, action, condition)));
     }
     extras.conditions.extend(at_start);
+    at_end.extend(after_reset);
     extras.effects.push(ConditionalEffect {
         conditions: Vec::new(),
         at: Endpoint::End,

@@ -187,7 +187,7 @@ impl<'a> Execution<'a> {
                 }
                 Event::Step(id, endpoint) => {
                     let mut instances = self.step_point(id, endpoint, events)?;
-                    self.keep_track_of_flows(id, endpoint, &mut instances);
+                    self.keep_track_of_flows(id, endpoint, &mut instances)?;
                     if self.state.val.is_some() {
                         self.check_val_error(Some(id))?;
                         let (step, has_company) = ((id, &self.steps[id]), events.len() > 1);
@@ -244,15 +244,25 @@ impl<'a> Execution<'a> {
     }
 
     /// Takes the continuous effects out of a start's `instances`, or drops those of a step that ends.
-    fn keep_track_of_flows(&mut self, id: StepId, endpoint: Endpoint, instances: &mut Vec<EnabledEffect<'a>>) {
+    fn keep_track_of_flows(
+        &mut self,
+        id: StepId,
+        endpoint: Endpoint,
+        instances: &mut Vec<EnabledEffect<'a>>,
+    ) -> Result<(), Fault> {
         if endpoint == Endpoint::End {
-            return self.flows.retain(|flow| flow.step != id);
+            // A flow that has had no time must still be defined.
+            let is_instant = |flow: &Flow<'_>| flow.step == id && flow.times[0] == flow.times[1];
+            let instant: Vec<_> = self.flows.extract_if(.., |flow| is_instant(flow)).collect();
+            self.flows.retain(|flow| flow.step != id);
+            return Lines::new(&instant, &self.state, [0.0; 2], |_| false).map(drop);
         }
         let Step { start, bindings, .. } = &self.steps[id];
         let times = [*start, Operation::Add.apply(*start, bindings.duration.unwrap_or_default())];
         for EnabledEffect { effect, bindings } in instances.extract_if(.., |it| it.effect.flow().is_some()) {
             self.flows.extend(effect.flow().map(|(fluent, rate)| Flow { step: id, fluent, rate, bindings, times }));
         }
+        Ok(())
     }
 
     /// Lets the time pass until the happening of `events`, and watches the running steps' conditions on the way.

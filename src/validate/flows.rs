@@ -59,14 +59,17 @@ impl Lines {
                 None => lines.push(Line { fluent: key, first, rate, correction }),
             }
         }
-        Ok(Self { lines, length: Operation::Subtract.apply(until, from) })
+        // VAL does not round, so for it 2.01 - 0.01 is less than 2.
+        let length = if state.val.is_some() { until - from } else { Operation::Subtract.apply(until, from) };
+        Ok(Self { lines, length })
     }
 
     /// Gives the fluents the values that they have when this much time has passed.
     pub(super) fn go_to(&self, elapsed: f64, state: &mut State<'_>) {
         for Line { fluent, first, rate, correction } in &self.lines {
             let change = Operation::Multiply.apply(*rate, elapsed) + correction * elapsed / self.length;
-            state.values.insert(fluent.clone(), Operation::Add.apply(*first, change));
+            let value = if state.val.is_some() { first + change } else { Operation::Add.apply(*first, change) };
+            state.values.insert(fluent.clone(), value);
         }
     }
 

@@ -73,7 +73,7 @@ impl Change<'_> {
                 let shifts = self.updates.iter().map(|update| {
                     let shift = match (update.update, &update.value) {
                         (Update::Flow, Expression::Number(_)) => value(update).times(Interval::NOT_NEGATIVE),
-                        // The rate may change after the guards have been tested.
+                        // The rate may change while the step runs.
                         (Update::Flow, _) => Interval::ALL,
                         (Update::Decrease, _) => value(update).negated(),
                         _ => value(update),

@@ -205,6 +205,11 @@ impl<'task> Builder<'task, '_> {
             };
             self.edges.extend(effect.literals.iter().map(|&literal| (node, literal_node(literal))));
             for update in &effect.numeric {
+                // A flow begins after its start, which may give it its values and leave its guards behind.
+                if update.is_flow() {
+                    self.add_change(action, at, &[PlacedUpdate { update, node, conditions: &[] }], &[]);
+                    continue;
+                }
                 update.value.for_each_fluent(&mut |fluent| self.require(node, self.graph.value_node(fluent)));
                 if update.update != Update::Assign {
                     self.require(node, self.graph.value_node(update.fluent));

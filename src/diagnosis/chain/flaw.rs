@@ -99,6 +99,7 @@ impl<'a> NumericChange<'a> {
 
     fn clashes_with(&self, other: &Self, scope: &Scope) -> bool {
         self.effect.at == other.effect.at
+            && ![self.update, other.update].contains(&Update::Flow)
             && !(self.update.is_shift() && other.update.is_shift())
             && self.fluent.function == other.fluent.function
             && scope.tuple(&self.fluent.terms).eq(scope.tuple(&other.fluent.terms))

@@ -62,7 +62,7 @@ impl<'a> Needs<'a> {
         }
         for effect in schema.effects.iter().filter(|effect| effect.is_plain()).chain(effect) {
             if let Change::Numeric { update, fluent, value } = &effect.change {
-                if *update != Update::Assign {
+                if !matches!(update, Update::Assign | Update::Flow) {
                     needs.add_value(fluent, in_schema(" in an effect"));
                 }
                 needs.add_values(value, in_schema(" in an effect"));

@@ -97,6 +97,7 @@ impl GroundStep {
         for (_, effect) in self.effects.iter().enumerate().filter(|&(index, effect)| effect.at == at && fires(index)) {
             match &effect.change {
                 GroundChange::Literal(literal) => accesses.push((Variable::Atom(literal.atom()), Access::of(*literal))),
+                GroundChange::Numeric(change) if change.is_flow() => {}
                 GroundChange::Numeric(NumericEffect { update, fluent, value }) => {
                     accesses.push((Variable::Fluent(*fluent), Access::of_update(*update)));
                     value.for_each_fluent(&mut |fluent| accesses.push((Variable::Fluent(fluent), Access::READ)));

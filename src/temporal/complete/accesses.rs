@@ -2,7 +2,7 @@
 
 use super::snaps::{Snap, Snaps};
 use crate::pddl::model::When;
-use crate::task::footprint::{for_each_access, for_each_variable};
+use crate::task::footprint::{for_each_discrete_access, for_each_variable};
 use crate::task::{Access, Task, Variable};
 
 /// What a snap uses.
@@ -77,7 +77,7 @@ impl Accesses {
                     note(Variable::Atom(literal.atom()), Access::of(literal));
                 }
             }
-            (_, Some((action, at))) => for_each_access(source, action, |when, variable, access| {
+            (_, Some((action, at))) => for_each_discrete_access(source, action, |when, variable, access| {
                 if when == at.when() || when == When::OverAll && extent == Extent::WithInvariants {
                     note(variable, access);
                 }

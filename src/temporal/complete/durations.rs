@@ -14,6 +14,9 @@ use crate::temporal::earliest_times::Inconsistent;
 
 /// A validator lets a duration miss its bounds by this much, so a proof does too.
 const DURATION_TOLERANCE: Time = Time::from_ticks(1000);
+/// How far the schedule may move the fixed duration of a step with a flow, where rounding would spoil a condition. A charge to
+/// the brim must not end a millionth over it, nor may VAL's own rounding leave a tank a hair short of what was put in.
+pub(super) const PLAY: Time = Time::from_ticks(3);
 
 impl SnapSpace<'_> {
     /// The durations that a step may take if it starts in this state.
@@ -32,6 +35,11 @@ impl SnapSpace<'_> {
             if *relation != Relation::AtLeast {
                 bounds.most = bounds.most.min(Time::from_units(value.most));
             }
+        }
+        if bounds.is_fixed() && bounds.least >= Time::SHORTEST_STEP && self.source.flows(action).next().is_some() {
+            let is_rounded = bounds.least.decimals() == Time::DECIMALS;
+            bounds.least = bounds.least - if is_rounded { PLAY } else { Time::ZERO };
+            bounds.most += PLAY;
         }
         let allowed = self.allowed(bounds);
         let is_unusable =

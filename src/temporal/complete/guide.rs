@@ -4,6 +4,7 @@ use super::flows::Intervals;
 use super::snaps::{Snap, SnapId};
 use super::space::SnapSpace;
 use super::state::{RunningStep, SnapState};
+use crate::analysis::interval::Interval;
 use crate::base::stop::{Stop, Stopped};
 use crate::base::work::Meter;
 use crate::heuristic::Evaluation;
@@ -14,6 +15,9 @@ use crate::task::{ActionId, State};
 /// What a running step adds to an estimate if another of its action is running, and the relaxed plan needs only one. There
 /// is no end of such states, and few plans pass through one. A guess.
 const SURPLUS_PENALTY: u32 = 16;
+
+/// Beyond any bound that times and ordinary rates give.
+const VAST: f64 = 1e30;
 
 /// What a relaxed plan does with one snap.
 #[derive(Clone, Copy)]
@@ -42,11 +46,16 @@ impl<'task> Guide<'task> {
 
     /// Whether a state that [`Self::evaluate`] has called a dead end is one. With continuous effects that was only a guess.
     pub(super) fn is_hopeless(&mut self, state: &SnapState, meter: &mut Meter) -> bool {
-        let relaxation = &self.space.task.relaxation;
+        let (relaxation, values) = (&self.space.task.relaxation, self.space.passing_values(state));
+        // Arithmetic on such a bound may overflow, which a relaxed plan takes for an undefined value.
+        let is_vast = |value: &Interval| value.least < value.most && value.least.abs().max(value.most.abs()) > VAST;
+        if values.iter().any(is_vast) {
+            return false;
+        }
         if !self.space.task.has_flows {
             return true;
         }
-        relaxation.translate(state, &self.space.passing_values(state), &mut self.relaxed);
+        relaxation.translate(state, &values, &mut self.relaxed);
         relaxation.waive_supplies(&mut self.relaxed);
         self.planner.plan(&self.relaxed, meter) == Evaluation::DeadEnd
     }

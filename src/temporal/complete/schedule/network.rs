@@ -7,6 +7,7 @@ use crate::base::ids::{Id, IdVec};
 use crate::base::time::Time;
 use crate::task::Access;
 use crate::temporal::complete::accesses::{Cell, Extent};
+use crate::temporal::complete::durations::PLAY;
 use crate::temporal::complete::snaps::Snap;
 use crate::temporal::complete::state::EventId;
 use crate::temporal::earliest_times::{EarliestTimes, PointId, admit_all};
@@ -51,6 +52,8 @@ pub(super) struct Network {
     /// The last start or end, or else time zero.
     pub(super) makespan: PointId,
     pub(super) distances: Vec<Distance>,
+    /// The starts and ends of the steps whose durations have only a little [play](PLAY).
+    pub(super) nearly_fixed: Vec<(PointId, PointId)>,
 }
 
 impl Network {
@@ -66,6 +69,7 @@ impl Network {
             ends: IdVec::filled(None, count),
             makespan: Self::origin(),
             distances: Vec::new(),
+            nearly_fixed: Vec::new(),
         };
         network.keep_order(sequence, spacing);
         network.add_durations(sequence, spacing.gap);
@@ -118,6 +122,9 @@ impl Network {
                 self.require(last, end, Time::ZERO);
             }
             self.require(self.points[id], end, bounds.least);
+            if !bounds.is_fixed() && bounds.most - bounds.least <= PLAY + PLAY {
+                self.nearly_fixed.push((self.points[id], end));
+            }
             if bounds.most < Time::INFINITE {
                 self.require(end, self.points[id], -bounds.most);
             }

@@ -7,8 +7,9 @@ use super::linear::{Care, Constraints, Linear, Place, Row};
 use super::network::Network;
 use crate::base::ids::{Id, IdVec};
 use crate::base::time::Time;
-use crate::pddl::model::Operation;
+use crate::pddl::model::{Operation, Relation};
 use crate::task::{Comparison, Condition, Expression, FluentId, NumericEffect};
+use crate::temporal::complete::durations::PLAY;
 use crate::temporal::complete::snaps::Snap;
 use crate::temporal::complete::state::{Demand, Event, EventId};
 use crate::temporal::earliest_times::PointId;
@@ -189,7 +190,14 @@ impl<'a> Numbers<'a> {
         for (relation, bound) in self.sequence.source.extras(action).iter().flat_map(|extras| &extras.duration) {
             let bound = self.value(bound, None).filter(|bound| !bound.terms.is_empty());
             let excess = self.duration(start).zip(bound).and_then(|(it, bound)| it.apply(Operation::Subtract, &bound));
-            self.constraints.rows.extend(excess.map(|form| Row { form, relation: *relation, care: Care::Lenient }));
+            let Some(excess) = excess else { continue };
+            let play = if self.sequence.source.flows(action).next().is_some() { PLAY.units() } else { 0.0 };
+            for (side, shift) in [(Relation::AtLeast, play), (Relation::AtMost, -play)] {
+                if *relation == side || *relation == Relation::Equal {
+                    let form = Linear { constant: excess.constant + shift, ..excess.clone() };
+                    self.constraints.rows.push(Row { form, relation: side, care: Care::Lenient });
+                }
+            }
         }
     }
 

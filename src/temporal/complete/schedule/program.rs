@@ -7,7 +7,7 @@ use super::network::{Distance, Network};
 use crate::analysis::interval::Interval;
 use crate::base::ids::{Id, IdVec};
 use crate::base::prices;
-use crate::base::time::{MAX_TIME, Time};
+use crate::base::time::Time;
 use crate::base::work::Meter;
 use crate::pddl::model::Relation;
 use crate::temporal::earliest_times::PointId;
@@ -20,6 +20,10 @@ const ROUNDING: f64 = 6e-7;
 const BOUND_RESOLUTION: f64 = 1e6;
 /// What a unit of any point's time costs beside the objective, so that nothing is later or longer than it need be.
 const PRICE_OF_DELAY: f64 = 1e-6;
+/// What a unit of play in a fixed duration costs, so that it is used only where a condition needs it.
+const PRICE_OF_PLAY: f64 = 100.0;
+/// An objective that rewards time needs some limit. The solver is more exact without one.
+const LATEST_REWARDED_TIME: f64 = 1e6;
 /// How many combinations of disjuncts are tried for one schedule. A guess.
 const MOST_BRANCHES: usize = 256;
 
@@ -50,7 +54,7 @@ impl<'a> Program<'a> {
     /// The values that each form can take, with disjunctions left aside. `None` if there is no solution even so.
     pub(super) fn ranges(&self, forms: &[&Linear], meter: &mut Meter) -> Option<Vec<Interval>> {
         let rows: Vec<_> = self.constraints.rows.iter().collect();
-        let (mut problem, columns) = self.problem(&rows, |_| 0.0, Margin::None, meter)?;
+        let (mut problem, columns) = self.problem(&rows, |_| 0.0, f64::INFINITY, Margin::None, meter)?;
         let mut add_column = |form: &&Linear| {
             let column = problem.add_var(0.0, (f64::NEG_INFINITY, f64::INFINITY));
             problem.add_constraint(terms(form, &columns).chain([(column, -1.0)]), ComparisonOp::Eq, -form.constant);
@@ -81,11 +85,18 @@ impl<'a> Program<'a> {
         for &(point, weight) in &objective.unwrap_or(&makespan).terms {
             prices[point] += weight;
         }
+        for &(start, end) in &self.network.nearly_fixed {
+            prices[start] -= PRICE_OF_PLAY;
+            prices[end] += PRICE_OF_PLAY;
+        }
+        let latest = if objective.is_some() { LATEST_REWARDED_TIME } else { f64::INFINITY };
         let mut branches: Vec<(Vec<&Row>, Vec<&Vec<Constraints>>)> =
             vec![(self.constraints.rows.iter().collect(), self.constraints.disjunctions.iter().collect())];
         for _ in 0..MOST_BRANCHES {
             let (rows, mut disjunctions) = branches.pop()?;
-            let Some((problem, columns)) = self.problem(&rows, |point| prices[point], margin, meter) else { continue };
+            let Some((problem, columns)) = self.problem(&rows, |point| prices[point], latest, margin, meter) else {
+                continue;
+            };
             let Some(solution) = solution_of(problem.solve()) else { continue };
             let Some(members) = disjunctions.pop() else {
                 return Some(columns.iter().map(|&column| Time::from_units(solution.var_value(column))).collect());
@@ -103,14 +114,14 @@ impl<'a> Program<'a> {
         &self,
         rows: &[&Row],
         price: impl Fn(PointId) -> f64,
+        latest_if_rewarded: f64,
         margin: Margin,
         meter: &mut Meter,
     ) -> Option<(Problem, Columns)> {
         meter.charge(prices::SOLVE_PROGRAM, self.size(rows));
         let mut problem = Problem::new(OptimizationDirection::Minimize);
         let mut add_column = |point| {
-            // Only an objective that rewards time needs a limit. The solver is more exact without one.
-            let latest = if price(point) < 0.0 { MAX_TIME.sqrt() } else { f64::INFINITY };
+            let latest = if price(point) < 0.0 { latest_if_rewarded } else { f64::INFINITY };
             problem.add_var(price(point), (0.0, if point == Network::origin() { 0.0 } else { latest }))
         };
         let columns: Columns = (0..self.network.point_count).map(PointId::new).map(&mut add_column).collect();
