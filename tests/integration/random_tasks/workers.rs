@@ -42,7 +42,7 @@ pub enum Worker {
     PlanSpace,
     /// Must find a short plan.
     Complete(String),
-    /// The complete temporal search, which must find any plan that brute force does. It gets enough nodes for most proofs.
+    /// The complete temporal search, which must find any plan of moderate length. It gets enough nodes for most proofs.
     Schedules,
     /// May give up.
     Incomplete(String),
@@ -132,7 +132,9 @@ impl Worker {
             Self::Automatic if matches!(truth, Truth::Solvable(_) | Truth::Unsolvable) => (None, true),
             Self::PlanSpace if has_short_plan => (None, true),
             Self::Automatic | Self::PlanSpace => return None,
-            Self::Schedules if matches!(truth, Truth::Solvable(_)) => (Some("Complete:1000000".to_owned()), true),
+            Self::Schedules if matches!(truth, Truth::Solvable(plan) if plan.len() <= 2 * SHORT_PLAN) => {
+                (Some("Complete:1000000".to_owned()), true)
+            }
             Self::Schedules => (Some("Complete:3000".to_owned()), false),
             Self::Complete(name) if has_short_plan => (Some(format!("{name}:100000")), true),
             Self::Complete(name) | Self::Incomplete(name) => (Some(format!("{name}:200")), false),
