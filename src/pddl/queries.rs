@@ -1,8 +1,8 @@
 //! What later stages ask about the parts of a model.
 
 use super::model::{
-    Atom, Change, Effect, Endpoint, Expression, Fluent, Formula, Model, Schema, Term, Update, Variable, VariableId,
-    When,
+    Atom, Change, Effect, Endpoint, Expression, Fluent, Formula, Model, Relation, Schema, Term, Update, Variable,
+    VariableId, When,
 };
 
 impl When {
@@ -43,6 +43,17 @@ impl Variable {
 }
 
 impl Schema {
+    /// Whether it has a continuous effect, or an effect that reads a duration which a plan may choose.
+    pub(crate) fn may_gain_by_its_duration(&self) -> bool {
+        let is_free = self.duration.iter().flatten().all(|(relation, _)| *relation != Relation::Equal);
+        self.effects.iter().any(|effect| match &effect.change {
+            Change::Numeric { update, value, .. } => {
+                *update == Update::Flow || is_free && value.has_operand(&mut |it| *it == Expression::Duration)
+            }
+            _ => false,
+        })
+    }
+
     /// The number of arguments that a step has in a plan.
     pub(crate) fn written_parameter_count(&self) -> usize {
         self.variables.iter().take(self.parameter_count).take_while(|variable| !variable.is_lookup()).count()

@@ -4,7 +4,7 @@ use crate::analysis::dead_ends::DeadEnds;
 use crate::compile::trajectory::preferences;
 use crate::improve;
 use crate::optimal::ProofTables;
-use crate::pddl::model::Model;
+use crate::pddl::model::{Model, Schema};
 use crate::search::SequentialTask;
 use crate::task::Task;
 use crate::temporal::has_free_durations;
@@ -136,8 +136,8 @@ pub(crate) fn improving(task: SequentialTask<'_>, may_narrow_gaps: bool) -> Stri
             (false, true) => "Target[tight]*12,Dispatch[tight]*4,Overlap[tight]",
             (false, false) => "Target*12,Dispatch*4,Overlap",
         };
-        let source = task.prepared.task();
-        if has_free_durations(source) || source.has_flows() {
+        // The task lacks the effects that only the metric reads.
+        if has_free_durations(task.prepared.task()) || model.schemas.iter().any(Schema::may_gain_by_its_duration) {
             format!("Complete*16,{annealers}")
         } else {
             annealers.to_owned()

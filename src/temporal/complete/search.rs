@@ -119,6 +119,11 @@ impl<'task> SnapSearch<'task> {
         self.closed.has_trusted_intervals
     }
 
+    /// Zero until the initial state has been visited.
+    pub(super) fn first_estimate(&self) -> u32 {
+        self.nodes.first().map_or(0, |root| root.estimate)
+    }
+
     pub(super) fn state_count(&self) -> usize {
         self.nodes.len()
     }

@@ -23,8 +23,10 @@ use crate::worker::{Incumbent, RunLimits, Signals, Worker, WorkerResult};
 /// and then it comes upon a plan with no gap to spare. A guess.
 const MOST_FALSE_GOALS: usize = 20;
 
-/// The states of the shortest runs. Their lengths follow Luby's sequence. Tuned.
+/// The states of the shortest runs: so many, and so many more for each event of the first estimate. Their lengths follow Luby's
+/// sequence. The first is tuned, and the second a guess.
 const SHORTEST_RUN: u64 = 250;
+const STATES_PER_EVENT: u64 = 10;
 
 /// What a search is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -150,7 +152,7 @@ impl<'task> CompleteWorker<'task> {
             }
             Role::Plans if is_out_of_states => self.strands.retain(|strand| strand.role == Role::Proof),
             Role::ShortRuns
-                if is_out_of_states || search.state_count() as u64 >= SHORTEST_RUN * luby(self.run_number) =>
+                if is_out_of_states || search.state_count() as u64 >= shortest_run(search) * luby(self.run_number) =>
             {
                 self.run_number += 1;
                 self.meter.charge(prices::START_SHORT_RUN, self.task.source.action_count());
@@ -173,6 +175,10 @@ impl<'task> CompleteWorker<'task> {
         let head_start = if self.task.may_narrow_gaps { HEAD_START } else { 0 };
         head_start + prices::PREPARE_SNAPS.work(self.task.source.action_count())
     }
+}
+
+fn shortest_run(search: &SnapSearch<'_>) -> u64 {
+    SHORTEST_RUN + STATES_PER_EVENT * u64::from(search.first_estimate())
 }
 
 /// The plan of the path to a goal, if it has a schedule. Its gaps are as wide as there is time for.

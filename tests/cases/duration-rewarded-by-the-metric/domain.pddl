@@ -1,0 +1,8 @@
+(define (domain solar-panel)
+  (:requirements :durative-actions :fluents :duration-inequalities :timed-initial-literals)
+  (:predicates (folded) (sunny) (tested))
+  (:functions (bill))
+  (:durative-action unfold :parameters ()
+    :duration (and (>= ?duration 1) (<= ?duration 50))
+    :condition (and (at start (folded)) (over all (sunny)))
+    :effect (and (at start (not (folded))) (at end (tested)) (at end (decrease (bill) (* 3 ?duration))))))
